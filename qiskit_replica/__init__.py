@@ -1,0 +1,1 @@
+"""Floquet Hamiltonians and certified Trotter errors of Qiskit circuits."""

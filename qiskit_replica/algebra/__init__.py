@@ -1,0 +1,1 @@
+"""Packed Pauli sums, their compiled kernels, the frequencies of a drift, and norms."""

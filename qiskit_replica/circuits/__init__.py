@@ -1,0 +1,1 @@
+"""From circuits, gates and files to the layers of a kicked circuit."""

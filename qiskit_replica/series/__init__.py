@@ -1,0 +1,1 @@
+"""The series for the Floquet Hamiltonian, its certificate and its resonances."""

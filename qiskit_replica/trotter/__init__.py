@@ -1,0 +1,1 @@
+"""Trotter errors, step counts, correctors and the transpiler plugin."""
