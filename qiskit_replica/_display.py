@@ -1,0 +1,89 @@
+"""Compact tables, as text for a terminal and as HTML for Jupyter."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+_WIDTH = 96
+
+
+@dataclass(frozen=True)
+class Table:
+    """A title, rows of cells under an optional header, and sentences below them."""
+
+    title: str
+    rows: Sequence[Sequence[object]]
+    header: Sequence[str] = ()
+    notes: Sequence[str] = ()
+
+    def text(self) -> str:
+        """The table in aligned plain text."""
+        rows = [[_cell(value) for value in row] for row in (self.header, *self.rows) if len(row)]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+        notes = [
+            textwrap.fill(_cell(note), _WIDTH, initial_indent="  ", subsequent_indent="  ")
+            for note in self.notes
+        ]
+        return "\n".join([_cell(self.title), *lines, *notes])
+
+    def html(self) -> str:
+        """The table in HTML. Every cell is escaped, and MathJax is told to leave it alone."""
+
+        def row(tag: str, values: Sequence[object]) -> str:
+            cells = (f'<{tag} style="text-align:left">{_escaped(v)}</{tag}>' for v in values)
+            return f"<tr>{''.join(cells)}</tr>" if len(values) else ""
+
+        rows = row("th", self.header) + "".join(row("td", values) for values in self.rows)
+        notes = "".join(f"<p>{_escaped(note)}</p>" for note in self.notes)
+        return (
+            f'<div class="tex2jax_ignore mathjax_ignore"><b>{_escaped(self.title)}</b>'
+            f"<table>{rows}</table>{notes}</div>"
+        )
+
+
+class Printable:
+    """A result that prints as the table from its ``_table`` method."""
+
+    def _table(self) -> Table:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    # Names come from users' files, and must not be able to steer a terminal.
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
+
+
+def _escaped(value: object) -> str:
+    return html.escape(_cell(value))
+
+
+def qubit_ranges(qubits: Iterable[int]) -> str:
+    """Qubits as ``0, 3-5``."""
+    runs = groupby(enumerate(sorted(qubits)), key=lambda pair: pair[1] - pair[0])
+    spans = [[qubit for _, qubit in run] for _, run in runs]
+    return ", ".join(f"{s[0]}-{s[-1]}" if len(s) > 1 else str(s[0]) for s in spans)
+
+
+def pauli_name(pauli: Iterable[tuple[int, str]]) -> str:
+    """A Pauli string as ``Z0 X1``, with each letter beside its qubit."""
+    return " ".join(f"{letter}{qubit}" for qubit, letter in pauli) or "I"
+
+
+def counted(count: int, noun: str) -> str:
+    """``1 period`` or ``1,600 periods``."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
