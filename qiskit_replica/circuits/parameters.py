@@ -1,0 +1,91 @@
+"""Numbers for the parameters of circuits, gates and operators."""
+
+from __future__ import annotations
+
+import cmath
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from qiskit.circuit import Parameter, ParameterExpression
+
+from qiskit_replica.exceptions import ReplicaError
+
+Values = Mapping[Any, Any]
+"""Numbers by parameter name or by ``Parameter``."""
+
+_NAMES_SHOWN = 8
+
+
+def match_parameters(
+    free: Iterable[Parameter], values: Values | None, owner: str, *, strict: bool = True
+) -> dict[Parameter, float]:
+    """Give each free parameter of ``owner`` its number. ``strict`` refuses unused names.
+
+    >>> match_parameters([Parameter("t")], {"t": 0.5}, "the circuit")
+    {Parameter(t): 0.5}
+    """
+    if values is not None and not isinstance(values, Mapping):
+        raise ReplicaError(
+            f"parameters is a {type(values).__name__}. Pass a mapping from names to numbers, "
+            "such as {'t': 0.1}."
+        )
+    known = {parameter.name: parameter for parameter in free}
+    given: dict[str, float] = {}
+    for key, value in (values or {}).items():
+        name = key.name if isinstance(key, Parameter) else str(key)
+        number = real_number(value, f"The parameter {name}")
+        if given.setdefault(name, number) != number:
+            raise ReplicaError(
+                f"The parameter {name} is given as both {given[name]} and {number}. Give it once."
+            )
+    if strict and (unknown := given.keys() - known.keys()):
+        has = f"Its parameters are {_listed(known)}" if known else "It has none"
+        raise ReplicaError(
+            f"There is no parameter {_listed(unknown)} in {owner}. {has}. "
+            "Correct the name or leave it out."
+        )
+    if missing := known.keys() - given.keys():
+        raise ReplicaError(
+            f"Unbound parameters in {owner}: {_listed(missing)}. "
+            f"Give each a number, as in parameters={{{min(missing)!r}: 0.1}}."
+        )
+    return {parameter: given[name] for name, parameter in known.items()}
+
+
+def real_number(value: Any, subject: str) -> float:
+    """Return ``value`` as a finite float, or refuse it in the name of ``subject``.
+
+    >>> real_number(2, "The angle")
+    2.0
+    """
+    if isinstance(value, ParameterExpression) and value.parameters:
+        names = _listed(parameter.name for parameter in value.parameters)
+        raise ReplicaError(f"{subject} has unbound parameters: {names}. Give each a number.")
+    try:
+        number = cmath.nan if isinstance(value, str) else complex(value)
+    except (TypeError, ValueError, ArithmeticError, RuntimeError):
+        number = cmath.nan
+    if number.imag or not cmath.isfinite(number):
+        raise ReplicaError(f"{subject} is {value!r}. It must be a finite real number.")
+    return number.real
+
+
+def substitute(value: Any, numbers: Mapping[Parameter, float]) -> Any:
+    """Put ``numbers`` into an expression. A division by zero gives NaN, for the caller to name.
+
+    >>> t = Parameter("t")
+    >>> substitute(2 * t, {t: 0.25})
+    0.5
+    """
+    if not isinstance(value, ParameterExpression):
+        return value
+    try:
+        return value.bind({key: numbers[key] for key in value.parameters}).numeric()
+    except (ArithmeticError, RuntimeError):
+        return cmath.nan
+
+
+def _listed(names: Iterable[str]) -> str:
+    ordered = sorted(names)
+    more = len(ordered) - _NAMES_SHOWN
+    return ", ".join(ordered[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")
