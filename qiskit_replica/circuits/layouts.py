@@ -1,0 +1,79 @@
+"""The layouts of transpiled circuits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from qiskit import QuantumCircuit
+
+from qiskit_replica.exceptions import ReplicaError
+
+
+class Placement(NamedTuple):
+    """Where the transpiler put the virtual qubits. Ancillas are numbered after them.
+
+    Attributes:
+        num_virtual: The width before transpiling.
+        labels: For each physical qubit, the virtual qubit that starts on it.
+        swaps: The swaps, by label, that undo the routing at the end of the circuit.
+    """
+
+    num_virtual: int
+    labels: list[int]
+    swaps: list[tuple[int, int]]
+
+
+def read_layout(circuit: QuantumCircuit) -> Placement:
+    """The placement of a circuit, which is trivial if it has no layout.
+
+    >>> read_layout(QuantumCircuit(2))
+    Placement(num_virtual=2, labels=[0, 1], swaps=[])
+    """
+    layout, width = circuit.layout, circuit.num_qubits
+    if layout is None:
+        return Placement(width, list(range(width)), [])
+    starts = layout.initial_index_layout(filter_ancillas=False)
+    if len(starts) != width:
+        raise ReplicaError(
+            f"The circuit has {width} qubits but its layout has {len(starts)}, so qubits were "
+            "added after transpiling. Add them first, then transpile."
+        )
+    labels = [0] * width
+    for virtual, physical in enumerate(starts):
+        labels[physical] = virtual
+    routing = layout.routing_permutation()
+    swaps = sorting_swaps([labels[routing[physical]] for physical in starts])
+    return Placement(len(layout.initial_index_layout(filter_ancillas=True)), labels, swaps)
+
+
+def sorting_swaps(sources: Sequence[int]) -> list[tuple[int, int]]:
+    """Swaps that bring what is on qubit ``sources[k]`` to qubit ``k``.
+
+    >>> sorting_swaps([1, 2, 0])
+    [(0, 1), (1, 2)]
+    """
+    swaps = []
+    seen = [False] * len(sources)
+    for qubit in range(len(sources)):
+        while not seen[qubit]:
+            seen[qubit] = True
+            if not seen[sources[qubit]]:
+                swaps.append((qubit, sources[qubit]))
+            qubit = sources[qubit]
+    return swaps
+
+
+def empty_part(circuit: QuantumCircuit, *, routed: bool) -> QuantumCircuit:
+    """An empty circuit with the same qubits and layout, and the routing only if ``routed``.
+
+    >>> empty_part(QuantumCircuit(2, global_phase=1), routed=False).global_phase
+    0.0
+    """
+    part = circuit.copy_empty_like()
+    part.global_phase = 0
+    if circuit.layout is not None and not routed:
+        # QuantumCircuit.layout has no setter.
+        part._layout = replace(circuit.layout, final_layout=None)
+    return part
