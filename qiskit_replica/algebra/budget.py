@@ -1,0 +1,80 @@
+"""Limits on strings, work and memory, checked before they are reached."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from qiskit_replica.exceptions import SizeLimitError
+
+MAX_STRINGS = 100_000_000
+"""The most Pauli strings in one operator."""
+
+_UNCHECKED_BYTES = 32 << 20
+_RESERVE_BYTES = 256 << 20
+
+
+def free_memory() -> float:
+    """Bytes that this process can still take, under the machine's, its own and its cgroup's cap."""
+    import psutil
+
+    free = [psutil.virtual_memory().available]
+    with suppress(ImportError):
+        import resource
+
+        cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+        if cap != resource.RLIM_INFINITY:
+            free.append(cap - psutil.Process().memory_info().vms)
+    with suppress(OSError, ValueError):
+        group = Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip()
+        cap = int(Path("/sys/fs/cgroup", group, "memory.max").read_text())
+        free.append(cap - psutil.Process().memory_info().rss)
+    return max(0.0, 0.9 * min(free) - _RESERVE_BYTES)
+
+
+def require_memory(size: float, what: str, advice: str = "") -> None:
+    """Refuse to allocate ``size`` bytes that are not there."""
+    if size > _UNCHECKED_BYTES and size > (free := free_memory()):
+        message = f"{what} needs about {size / 1e9:.3g} GB, and {free / 1e9:.3g} GB is free."
+        raise SizeLimitError(f"{message} {advice}".strip())
+
+
+@dataclass
+class Budget:
+    """What one computation may use.
+
+    Attributes:
+        strings: The most strings in one operator.
+        work: What is left to spend, in pairs of strings looked at. Unlike a time limit, it gives
+            the same result on every machine.
+    """
+
+    strings: int = MAX_STRINGS
+    work: float = math.inf
+    spent: float = field(default=0.0, init=False)
+    _kept: float = field(default=0.0, init=False)
+
+    def spend(self, work: float) -> None:
+        """Pay for work that is about to be done."""
+        if work > self.work:
+            raise SizeLimitError("The commutators take more work than this search allows.")
+        self.work -= work
+        self.spent += work
+
+    def hold(self, strings: float, size: float) -> None:
+        """Check that an operator of ``strings`` strings and ``size`` bytes can be built."""
+        if strings > self.strings:
+            raise SizeLimitError(
+                f"An operator needs {strings:,.0f} Pauli strings or more, and the limit is "
+                f"{self.strings:,}."
+            )
+        require_memory(size, f"An operator of {strings:,.0f} Pauli strings")
+
+    def keep(self, size: float) -> None:
+        """Note a finished operator, so that many small ones cannot fill the memory unseen."""
+        self._kept += size
+        if self._kept > _UNCHECKED_BYTES:
+            self._kept = 0.0
+            require_memory(2 * _UNCHECKED_BYTES, "The next operator")

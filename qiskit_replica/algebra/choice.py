@@ -1,0 +1,38 @@
+"""Which algebra suits a drift."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qiskit_replica._display import qubit_ranges
+from qiskit_replica.algebra.budget import Budget
+from qiskit_replica.algebra.clusters import MAX_CLUSTER, tangled_clusters
+from qiskit_replica.algebra.dense import MAX_DENSE_QUBITS, DenseAlgebra
+from qiskit_replica.algebra.interface import Algebra
+from qiskit_replica.algebra.sparse import PauliAlgebra
+from qiskit_replica.algebra.terms import Terms
+from qiskit_replica.exceptions import ReplicaError
+
+
+def choose_algebra(
+    num_qubits: int, layers: Sequence[Terms], *, budget: Budget, fold: bool, threshold: float
+) -> Algebra:
+    """Pauli strings where the drift allows them, and else matrices."""
+    cluster = max(tangled_clusters(num_qubits, layers), key=len, default=())
+    # A cluster's eigenbasis fills in all of its strings, which matrices multiply much faster.
+    if len(cluster) > 2 and num_qubits <= MAX_DENSE_QUBITS:
+        return DenseAlgebra(num_qubits, layers, budget=budget, fold=fold, threshold=threshold)
+    require_small_clusters(cluster)
+    return PauliAlgebra(num_qubits, layers, budget=budget, fold=fold, threshold=threshold)
+
+
+def require_small_clusters(cluster: Sequence[int]) -> None:
+    """Refuse a drift whose largest cluster of non-commuting terms is too large."""
+    if len(cluster) > MAX_CLUSTER:
+        raise ReplicaError(
+            f"The drift cannot be resummed: its terms do not commute on qubits "
+            f"{qubit_ranges(cluster)}. Beyond {MAX_DENSE_QUBITS} qubits, a drift must be commuting "
+            f"Pauli terms or sit on disjoint clusters of up to {MAX_CLUSTER} qubits. Keep its "
+            "heaviest commuting terms as the drift and put the others in a kick layer, or use "
+            "synthesize_bch."
+        )

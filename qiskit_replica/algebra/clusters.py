@@ -1,0 +1,167 @@
+"""The frame in which a drift on small, disjoint clusters is a sum of Z strings."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from qiskit_replica._display import qubit_ranges
+from qiskit_replica.algebra.budget import Budget
+from qiskit_replica.algebra.terms import EPSILON, NOISE, Array, Terms, random_words
+from qiskit_replica.exceptions import ReplicaError
+
+MAX_CLUSTER = 4
+"""The most qubits of a cluster whose terms do not commute."""
+
+_PAULIS = np.array([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]]])
+_CODES = 4**MAX_CLUSTER
+
+
+def tangled_clusters(num_qubits: int, layers: Sequence[Terms]) -> list[Array]:
+    """The qubits of each connected part of the layers whose strings do not all commute."""
+    terms = Terms.join(num_qubits, layers)
+    if terms.commuting():
+        return []
+    tangled = np.zeros(num_qubits, dtype=bool)
+    tangled[terms.take(np.diff(terms.phases(terms).indptr) > 0).qubits] = True
+    return [np.unique(part.qubits) for part in terms.components() if tangled[part.qubits].any()]
+
+
+def joint_eigenbasis(matrices: Sequence[Array], qubits: Array) -> tuple[Array, list[Array], float]:
+    """A basis that makes commuting matrices diagonal, their diagonals, and the norm of the rest."""
+    mixed = sum(matrix * np.sqrt(np.e + index) for index, matrix in enumerate(matrices))
+    # A real basis keeps the parity of the number of Y letters, and so halves the strings.
+    basis = np.linalg.eigh(mixed if np.any(np.imag(mixed)) else np.real(mixed))[1]
+    diagonals, rest = [], 0.0
+    for matrix in matrices:
+        rotated = basis.conj().T @ matrix @ basis
+        diagonals.append(rotated.diagonal().real)
+        missed = float(np.linalg.norm(rotated - np.diag(diagonals[-1])))
+        if missed > 1e-10 * np.linalg.norm(matrix):
+            raise ReplicaError(
+                f"The layers of the drift do not commute on qubits {qubit_ranges(qubits)}, so "
+                "they have no common frequencies. Leave some of these terms in the kick."
+            )
+        rest += missed
+    return basis, diagonals, rest
+
+
+class ClusterFrame:
+    """A change of basis on each cluster of a drift whose strings do not commute.
+
+    Attributes:
+        layers: The drift's layers in the new frame, where all of their strings commute.
+        error: A bound on the norm of what was left out of them.
+    """
+
+    def __init__(self, num_qubits: int, layers: Sequence[Terms], budget: Budget) -> None:
+        self._budget = budget
+        self._clusters = tangled_clusters(num_qubits, layers)
+        self.layers, self.error = [layer.merged() for layer in layers], 0.0
+        if not self._clusters:
+            return
+        from scipy.sparse import coo_array
+
+        # Each cluster is a site named by its first qubit, and so is each qubit outside them.
+        self._site, self._place = np.arange(num_qubits), np.zeros(num_qubits, dtype=np.int64)
+        self._members = np.repeat(self._site[:, None], MAX_CLUSTER, axis=1)
+        for qubits in self._clusters:
+            self._site[qubits], self._place[qubits] = qubits[0], np.arange(len(qubits))
+            self._members[qubits[0], : len(qubits)] = qubits
+        rotations = dict.fromkeys(np.unique(self._site).tolist(), np.eye(4))
+        sites = [self._site[layer.qubits[layer.offsets[:-1]]] for layer in self.layers]
+        parts = [
+            dict(zip(np.unique(site).tolist(), layer.split(site), strict=True))
+            for layer, site in zip(self.layers, sites, strict=True)
+        ]
+        for qubits in self._clusters:
+            matrices = [p[qubits[0]].on(qubits).matrix() for p in parts if qubits[0] in p]
+            rotations[qubits[0]] = _rotation(joint_eigenbasis(matrices, qubits)[0])
+        entries = [(site * _CODES, *np.nonzero(r), r[r != 0]) for site, r in rotations.items()]
+        rows = np.concatenate([base + row for base, row, _, _ in entries])
+        columns = np.concatenate([base + column for base, _, column, _ in entries])
+        values = np.concatenate([entry[3] for entry in entries])
+        self._forward = coo_array((values, (rows, columns)), (num_qubits * _CODES,) * 2).tocsr()
+        self._backward = self._forward.T.tocsr()
+        inside = np.isin(np.arange(num_qubits), np.concatenate(self._clusters))
+        for index, layer in enumerate(self.layers):
+            layer, lost = self.into(layer)
+            off_diagonal = np.isin(np.arange(len(layer)), layer.rows[inside[layer.qubits] & (layer.letters > 1)])
+            self.layers[index] = layer.take(~off_diagonal)
+            self.error += lost + layer.take(off_diagonal).norm()
+
+    def into(self, terms: Terms) -> tuple[Terms, float]:
+        """The terms in the new frame, and a bound on the error of the change."""
+        return self._rotate(terms, forward=True)
+
+    def out_of(self, terms: Terms) -> tuple[Terms, float]:
+        """The terms in the user's frame, and a bound on the error of the change."""
+        return self._rotate(terms, forward=False)
+
+    def reach(self, qubits: Array) -> tuple[int, ...]:
+        """The user's qubits behind some qubits of the new frame."""
+        if self._clusters:
+            qubits = np.unique(self._members[self._site[qubits]])
+        return tuple(qubits.tolist())
+
+    def _rotate(self, terms: Terms, *, forward: bool) -> tuple[Terms, float]:
+        if not self._clusters or not len(terms):
+            return terms, 0.0
+        sites = self._site[terms.qubits]
+        keys, label = np.unique(terms.rows * terms.num_qubits + sites, return_inverse=True)
+        local = np.bincount(label, terms.letters << 2 * self._place[terms.qubits]).astype(np.int64)
+        row, site = np.divmod(keys, terms.num_qubits)
+        codes, counts = site * _CODES + local, np.bincount(row, minlength=len(terms))
+        parts, lost = [], 0.0
+        for count in np.unique(counts):
+            chosen = counts == count
+            table, values = codes[chosen[row]].reshape(-1, count), terms.coefficients[chosen]
+            for column in range(count):
+                table, values, dropped = self._rotate_site(table, values, column, forward)
+                lost += dropped
+            parts.append(self._spell(table, values, terms.num_qubits))
+        return Terms.join(terms.num_qubits, parts), lost
+
+    def _rotate_site(
+        self, table: Array, values: Array, column: int, forward: bool
+    ) -> tuple[Array, Array, float]:
+        """Rotate one site of each string. Only strings that agree on their other sites mix."""
+        from scipy.sparse import coo_array
+
+        rotation = self._forward if forward else self._backward
+        others = table.copy()
+        others[:, column] //= _CODES
+        keys = others @ (random_words(table.shape[1], seed=3) | 1)
+        _, first, label = np.unique(keys, return_index=True, return_inverse=True)
+        codes, local = np.unique(table[:, column], return_inverse=True)
+        rotation = rotation[codes]
+        fan = np.diff(rotation.indptr)
+        most = min(fan[local].sum(), len(first) * 4 ** max(map(len, self._clusters)))
+        self._budget.hold(most / 2, most * (40 * table.shape[1] + 48))
+        self._budget.spend(50 * fan[local].sum())
+        mixed = (coo_array((values, (label, local))).tocsr() @ rotation).tocoo()
+        scales = np.bincount(label, np.abs(values))
+        kept = np.abs(mixed.data) > NOISE * scales[mixed.row]
+        table = table[first[mixed.row[kept]]]
+        table[:, column] = mixed.col[kept]
+        lost = np.abs(mixed.data[~kept]).sum() + 4 * EPSILON * (np.abs(values) @ fan[local])
+        return table, mixed.data[kept], float(lost)
+
+    def _spell(self, table: Array, values: Array, num_qubits: int) -> Terms:
+        size = max(map(len, self._clusters))
+        qubits = self._members[table // _CODES, :size].reshape(len(table), -1)
+        letters = (table[:, :, None] >> 2 * np.arange(size) & 3).reshape(len(table), -1)
+        order = np.argsort(qubits, axis=1, kind="stable")
+        qubits, letters = (np.take_along_axis(part, order, axis=1) for part in (qubits, letters))
+        return Terms.from_letters(qubits, letters, values, num_qubits)
+
+
+def _rotation(basis: Array) -> Array:
+    """The orthogonal matrix ``R`` with ``basis^-1 P_a basis = sum_b R[a, b] P_b``."""
+    size = len(basis).bit_length() - 1
+    paulis = reduce(np.kron, [_PAULIS] * size)
+    rotated = (basis.conj().T @ paulis @ basis).reshape(len(paulis), -1)
+    rotation = (rotated @ paulis.conj().reshape(len(paulis), -1).T).real / len(basis)
+    return np.where(np.abs(rotation) > 2 * EPSILON, rotation, 0.0)

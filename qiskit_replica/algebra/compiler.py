@@ -1,0 +1,62 @@
+"""How kernels are compiled, and the machine instructions that Numba does not expose."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+LANES = 4
+"""The doubles in one vector operation."""
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, without the GIL, and cache the result where a folder is writable."""
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(F, njit(cache=True, **options)(function))
+    except RuntimeError:
+        return cast(F, njit(**options)(function))
+
+
+def helper(function: F) -> F:
+    """Compile a function that only kernels call. It allocates nothing, so it counts no references."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(F, njit(error_model="numpy", forceinline=True, **options)(function))
+
+
+@intrinsic
+def _count_ones(_: Any, value: Any) -> Any:
+    return types.int64(types.int64), lambda _c, builder, _s, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def _add_lanes(_: Any, target: Any, to: Any, source: Any, start: Any, factor: Any) -> Any:
+    # Rows are too short for the compiler's own vector loops, which then fall back to scalars.
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        vector = ir.VectorType(ir.DoubleType(), LANES)
+
+        def address(position: int) -> Any:
+            array = context.make_array(signature.args[position])(context, builder, args[position])
+            pointer = builder.gep(array.data, [args[position + 1]])
+            return builder.bitcast(pointer, vector.as_pointer())
+
+        factors = ir.Constant(vector, ir.Undefined)
+        for lane in range(LANES):
+            factors = builder.insert_element(factors, args[4], ir.Constant(ir.IntType(32), lane))
+        scaled = builder.fmul(factors, builder.load(address(2), align=8))
+        builder.store(builder.fadd(builder.load(address(0), align=8), scaled), address(0), align=8)
+
+    return types.void(target, types.int64, source, types.int64, types.float64), generate
+
+
+count_ones = cast(Callable[[int], int], _count_ones)
+"""The number of set bits of a word."""
+
+add_lanes = cast(Callable[[Any, int, Any, int, float], None], _add_lanes)
+"""``target.flat[to : to + LANES] += factor * source.flat[start : start + LANES]``."""

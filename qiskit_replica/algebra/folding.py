@@ -1,0 +1,71 @@
+"""Reducing angles by quarter turns: ``exp(-i (a + k pi/2) P) = (-i P)**k exp(-i a P)``."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qiskit_replica.algebra.terms import Array, Pauli, Terms
+
+QUARTER = math.pi / 2
+
+
+def turns(angles: Array, unit: float = QUARTER) -> Array:
+    """How many units to take off for an angle in ``(-unit / 2, unit / 2]``, despite rounding."""
+    return np.ceil(angles / unit - 0.5 - 1e-9).astype(np.int64)
+
+
+def reduced(angles: Array, counts: Array) -> Array:
+    """The angles less some quarter turns. What is left at the level of rounding is 0."""
+    rest = angles - counts * QUARTER
+    return np.where(np.abs(rest) <= 4 * np.spacing(np.abs(angles)), 0.0, rest)
+
+
+def wrapped(phase: float) -> float:
+    """The same phase within half a turn of 0."""
+    return math.remainder(phase, 2 * math.pi)
+
+
+class PauliProduct:
+    """The running product ``(-i)**quarters * letters`` of the factors that folding takes out."""
+
+    def __init__(self) -> None:
+        self.letters: dict[int, str] = {}
+        self.quarters = 0
+
+    def anticommutes(self, pauli: Pauli) -> bool:
+        """Whether the product anticommutes with a string."""
+        return sum(self.letters.get(qubit, letter) != letter for qubit, letter in pauli) % 2 == 1
+
+    def absorb(self, pauli: Pauli, count: int) -> None:
+        """Multiply by ``(-i pauli)**count`` from the right."""
+        self.quarters += count
+        for qubit, letter in pauli if count % 2 else ():
+            old = self.letters.pop(qubit, None)
+            if old is None:
+                self.letters[qubit] = letter
+            elif old != letter:
+                (self.letters[qubit],) = set("XYZ") - {old, letter}
+                self.quarters += -1 if old + letter in "XYZX" else 1
+
+
+def fold_drift(drift: Terms) -> tuple[Terms, float]:
+    """A commuting ``D'`` with small angles and a phase, with ``exp(-i D) = exp(-i (D' + phase))``.
+
+    Quarter turns leave a Pauli string behind, unless it cancels as on a ring. That string comes
+    back as one-qubit terms if they commute with the drift. If not, only half turns are taken.
+    """
+    counts, left = turns(drift.coefficients), PauliProduct()
+    for (pauli, _), count in zip(drift.pairs(), counts.tolist(), strict=True):
+        left.absorb(pauli, count)
+    letters = [(((qubit, letter),), QUARTER) for qubit, letter in sorted(left.letters.items())]
+    fields, quarters = Terms.from_pairs(drift.num_qubits, letters), 0
+    if fields.phases(drift).nnz == 0:
+        small = replace(drift, coefficients=reduced(drift.coefficients, counts))
+        drift = Terms.join(drift.num_qubits, [small, fields]).merged()
+        quarters = left.quarters - len(fields)
+    counts = 2 * turns(drift.coefficients, math.pi)
+    drift = replace(drift, coefficients=reduced(drift.coefficients, counts)).merged()
+    return drift, wrapped((quarters + int(counts.sum())) % 4 * QUARTER)

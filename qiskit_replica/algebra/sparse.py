@@ -1,0 +1,234 @@
+"""The algebra of packed Pauli sums, for a drift that is or can be made a commuting Pauli sum."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, cast
+
+import numpy as np
+
+from qiskit_replica.algebra.blocks import Drift, find_blocks
+from qiskit_replica.algebra.budget import Budget
+from qiskit_replica.algebra.clusters import ClusterFrame
+from qiskit_replica.algebra.folding import fold_drift
+from qiskit_replica.algebra.groups import Groups, bucket, clashing_pairs, number
+from qiskit_replica.algebra.interface import Bracket, Modes, Norms, Report, Scaled, Summand
+from qiskit_replica.algebra.schedule import Batch, Job, Schedule
+from qiskit_replica.algebra.sums import PauliSum, join, mean_sizes, prune
+from qiskit_replica.algebra.terms import Array, Terms, random_words
+from qiskit_replica.algebra.words import (
+    MAX_QUBITS,
+    linear_hash,
+    lowest_qubits,
+    pack,
+    tile_count,
+    unpack,
+)
+from qiskit_replica.exceptions import SizeLimitError
+
+
+class PauliAlgebra:
+    """See ``Algebra`` for the methods.
+
+    Args:
+        num_qubits: The width.
+        layers: The layers of the drift. Without any, this is plain Pauli arithmetic.
+        budget: What the operations may use.
+        fold: Whether the whole drift is the layers' sum with its angles reduced.
+        threshold: Strings up to this size are dropped, and counted in ``error``.
+    """
+
+    def __init__(
+        self,
+        num_qubits: int,
+        layers: Sequence[Terms] = (),
+        *,
+        budget: Budget | None = None,
+        fold: bool = False,
+        threshold: float = 0.0,
+    ) -> None:
+        if num_qubits > MAX_QUBITS:
+            raise SizeLimitError(f"{num_qubits:,} qubits are past the limit of {MAX_QUBITS:,}.")
+        self.num_qubits, self._tiles = num_qubits, tile_count(num_qubits)
+        self.budget, self._threshold = budget or Budget(), float(threshold)
+        self._frame = ClusterFrame(num_qubits, layers, self.budget)
+        layers = self._frame.layers
+        total, self.drift_phase = Terms.join(num_qubits, layers).merged(), 0.0
+        if fold:
+            total, self.drift_phase = fold_drift(total)
+        self._layers, self._drift = [Drift(layer) for layer in layers], Drift(total)
+        self.drift_terms, lost = self._frame.out_of(total)
+        self.drift_error = self._frame.error + lost
+        self._markers = _markers(Terms.join(num_qubits, [*layers, total]))
+        self._sector_table = _sector_table(self._markers)
+
+    def embed(self, terms: Terms) -> PauliSum:
+        terms, lost = self._frame.into(terms.merged())
+        words = pack(terms)
+        labels, sectors = number(self._sectors(words))
+        order = _sector_order(words, labels, sectors)
+        values = terms.coefficients[order, None]
+        packed = words[order], terms.fingerprints[order], sectors[labels[order]], values
+        return PauliSum(self.num_qubits, *packed, lost)
+
+    def extract(self, operator: PauliSum) -> tuple[Terms, float]:
+        return self._frame.out_of(operator.terms())
+
+    def add(self, summands: Sequence[Summand]) -> PauliSum:
+        summands = [part for part in summands if all(len(o) for o in _operands(part))]
+        if len(summands) == 1 and isinstance(summands[0], Scaled) and summands[0].weight == 1:
+            operator = cast(PauliSum, summands[0].operator)
+            return replace(operator, error=0.0) if operator.error else operator
+
+        def finish(batch: Batch) -> tuple[PauliSum, None]:
+            found = batch.found
+            rows = PauliSum(self.num_qubits, found.words, found.fingerprints, batch.sectors, found.values)
+            return self._pruned(rows, found.owners, _batch_order(batch), batch.scales), None
+
+        return self._collect(self._jobs(summands), finish)[0]
+
+    def measure(self, summands: Sequence[Summand]) -> Norms:
+        def finish(batch: Batch) -> tuple[float, float]:
+            sizes = mean_sizes(batch.found.values[: batch.found.count])
+            return float(sizes.sum()), float(np.square(sizes).sum())
+
+        if not (jobs := self._jobs(summands)):
+            return Norms(0.0, 0.0)
+        schedule = Schedule(jobs, self._tiles, self.budget)
+        total, squares = map(sum, zip(*schedule.run(finish), strict=True))
+        return Norms(total + schedule.rounding, math.sqrt(squares) + schedule.rounding)
+
+    def start(self, operator: PauliSum, weight: float) -> PauliSum:
+        signs = weight * (-1.0) ** np.arange(operator.values.shape[1])
+        values = np.einsum("in,n->i", operator.values, signs)[:, None]
+        groups = operator.groups
+        rows = replace(operator, sectors=groups.sectors, values=values, error=0.0)
+        owners = np.repeat(np.arange(len(groups.sectors)), groups.sizes)
+        scales = abs(weight) * groups.peaks
+        return prune(rows, owners, np.arange(len(rows)), scales, self._threshold)
+
+    def by_frequency(
+        self,
+        function: Callable[[Modes], tuple[Array, Report]],
+        summands: Sequence[Summand],
+        *,
+        constant: PauliSum | None = None,
+        layer: int | None = None,
+    ) -> tuple[PauliSum, list[Report]]:
+        drift = self._drift if layer is None else self._layers[layer]
+
+        def finish(batch: Batch) -> tuple[PauliSum, Report]:
+            found = batch.found
+            blocks = find_blocks(drift, found, _batch_order(batch), batch.check)
+            lengths = np.diff(blocks.starts)
+            owners = np.repeat(found.owners[blocks.sources[2 * blocks.starts[:-1]]], lengths)
+
+            def qubits(mode: int) -> tuple[int, ...]:
+                block = np.searchsorted(blocks.starts, mode, side="right") - 1
+                words = blocks.words[2 * blocks.starts[block] : 2 * blocks.starts[block + 1]]
+                strings = unpack(words, np.ones(len(words)), self.num_qubits)
+                return self._frame.reach(np.unique(strings.qubits))
+
+            amplitudes, constants = blocks.to_modes(found.values), blocks.to_modes(found.constants)
+            modes = Modes(blocks.frequencies, amplitudes, constants[:, 0], batch.scales[owners], qubits)
+            amplitudes, report = function(modes)
+            values = blocks.to_strings(amplitudes)
+            rows = PauliSum(self.num_qubits, blocks.words, blocks.fingerprints, batch.sectors, values)
+            return self._pruned(rows, np.repeat(owners, 2), np.arange(len(rows)), batch.scales), report
+
+        jobs = self._jobs(summands)
+        if constant is not None:
+            jobs += [replace(job, constant=True) for job in self._jobs([Scaled(constant)])]
+        return self._collect(jobs, finish)
+
+    def _sectors(self, words: Array) -> Array:
+        sectors = np.empty(len(words), dtype=np.int64)
+        linear_hash(words, self._sector_table, sectors)
+        return sectors
+
+    def _pruned(self, rows: PauliSum, owners: Array, order: Array, scales: Array) -> PauliSum:
+        return prune(rows, owners, order, scales, self._threshold)
+
+    def _pairs(self, few: PauliSum, many: PauliSum) -> tuple[Groups, Array, Groups, Array]:
+        """The groups of the two sums, and which of them to commute."""
+        left, right = clashing_pairs(few.outlines, many.outlines, self._tiles, self.budget)
+        return few.groups, left, many.groups, right
+
+    def _jobs(self, summands: Sequence[Summand]) -> list[Job]:
+        jobs = []
+        for summand in summands:
+            operands = _operands(summand)
+            if not all(map(len, operands)):
+                continue
+            if len(operands) == 1:
+                groups = operands[0].groups
+                every = groups, operands[0].values, np.arange(len(groups.sectors))
+                jobs.append(Job((every,), float(summand.weight)))
+                continue
+            # The larger sum has the larger groups, which make the better inner loop.
+            sign = 1 if len(operands[0]) <= len(operands[1]) else -1
+            few, many = operands[::sign]
+            few_groups, left, many_groups, right = self._pairs(few, many)
+            if len(left):
+                both = (few_groups, few.values, left), (many_groups, many.values, right)
+                jobs.append(Job(both, sign * float(summand.weight)))
+        return jobs
+
+    def _collect(
+        self, jobs: Sequence[Job], finish: Callable[[Batch], tuple[PauliSum, Report]]
+    ) -> tuple[PauliSum, list[Report]]:
+        if not jobs:
+            return join(self.num_qubits, []), []
+        schedule = Schedule(jobs, self._tiles, self.budget)
+        pieces, reports, strings, size = [], [], 0, 0
+        with closing(cast(Any, schedule.run(finish))) as results:
+            for piece, report in results:
+                pieces.append(piece)
+                reports.append(report)
+                strings, size = strings + len(piece), size + piece.nbytes
+                # Batches are of like size, so the first ones foretell a sum that is far too large.
+                ahead = max(1.0, len(schedule) / len(pieces) / 4) if len(pieces) >= 8 else 1.0
+                if len(pieces) % 8 == 0 or len(pieces) == len(schedule):
+                    self.budget.hold(strings * ahead, size * (2 * ahead - 1))
+        self.budget.keep(size)
+        return join(self.num_qubits, pieces, schedule.rounding), reports
+
+
+def _operands(summand: Summand) -> tuple[PauliSum, ...]:
+    operands = summand[:2] if isinstance(summand, Bracket) else summand[:1]
+    return cast(tuple[PauliSum, ...], operands)
+
+
+def _markers(drift: Terms) -> Terms:
+    """The strings whose signs make up a sector: the drift's, and Z on each qubit that it omits."""
+    drift = replace(drift, coefficients=np.ones(len(drift))).merged()
+    free = np.setdiff1d(np.arange(drift.num_qubits), drift.qubits)[:, None]
+    fields = Terms.from_letters(free, np.ones_like(free), np.ones(len(free)), drift.num_qubits)
+    return Terms.join(drift.num_qubits, [drift, fields])
+
+
+def _sector_table(markers: Terms) -> Array:
+    """The sector of Z (column 0) and of X (column 1) on each qubit."""
+    table = np.zeros((markers.num_qubits, 2), dtype=np.int64)
+    keys = random_words(len(markers), seed=2)[markers.rows]
+    for column, clashing_bit in enumerate((2, 1)):
+        clashes = markers.letters & clashing_bit > 0
+        np.bitwise_xor.at(table[:, column], markers.qubits[clashes], keys[clashes])
+    return table
+
+
+def _batch_order(batch: Batch) -> Array:
+    found = batch.found
+    return _sector_order(found.words, found.owners[: found.count], batch.sectors)
+
+
+def _sector_order(words: Array, owners: Array, sectors: Array) -> Array:
+    """The rows by sector, and within sector 0 by place."""
+    order, starts = bucket(owners, len(sectors))
+    for owner in np.flatnonzero(sectors == 0):
+        rows = order[starts[owner] : starts[owner + 1]]
+        rows[:] = rows[np.argsort(lowest_qubits(words[rows]), kind="stable")]
+    return order

@@ -1,0 +1,48 @@
+"""A bound on ``||U - exp(-i Z_n)||`` for one period, whether or not the series converges.
+
+The flow in ``s`` is unitary, so the error is at most the integral over ``h`` and ``s`` of what the
+truncated ``Y`` leaves over in its equations:
+
+    sum_{m=n..2n-1} 1/(m+1) integral_0^1 (1-s) ||sum_j [Gamma_j, Y_{m-j}(s)]|| ds,
+
+with ``1 <= j <= n`` and ``0 <= m-j < n``, plus the orders of ``G`` from ``n`` on and the defects.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from qiskit_replica.algebra.interface import Norms
+from qiskit_replica.exceptions import SizeLimitError
+from qiskit_replica.series.recursion import Recursion
+
+
+def certificate(series: Recursion, n: int) -> Norms:
+    """The bound for the series cut after order ``n``, in both norms."""
+    series.complete(n)
+    gamma, flow, source = series.gamma, series.flow, series.source
+
+    def by_weights(m: int) -> float:
+        pairs = [(gamma[j], flow[m - j]) for j in range(m - n + 1, n + 1)]
+        return sum(2 * float(left.weights @ right.weights) for left, right in pairs)
+
+    # Order n dominates, so it is formed if it fits. The weights bound it too, only less tightly.
+    leading = Norms(by_weights(n), by_weights(n))
+    with suppress(SizeLimitError):
+        leading = series.algebra.measure(series.commutators(n))
+        source[n]
+    source[0]
+
+    known = len(source.terms)
+    rest = source.remainder() / (known + 1) + series.algebra.drift_error
+    rest += sum(by_weights(m) / (2 * (m + 1)) for m in range(n + 1, 2 * n))
+    rest += sum(series.defect[k] / (k + 1) for k in range(n))
+    rest += sum(error / (k + 1) for k, error in enumerate(source.errors))
+    return Norms(
+        *(
+            leading[norm] / (2 * (n + 1))
+            + sum(source[k].norms[norm] / (k + 1) for k in range(n, known))
+            + rest
+            for norm in range(2)
+        )
+    )
