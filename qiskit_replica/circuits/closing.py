@@ -77,12 +77,9 @@ def is_clifford(rotation: Rotation) -> bool:
     if rotation.origin is Origin.FIXED or abs(rotation.angle) > _MAX_SHIFTED:
         return False
     quarters = round(rotation.angle / QUARTER)
-    near = abs(rotation.angle - quarters * QUARTER) < _NEAR_CLIFFORD
-    return (
-        rotation.angle == 0
-        or (near and quarters != 0 and rotation.origin is not Origin.EULER)
-        or (quarters != 0 and abs(rotation.angle - quarters * QUARTER) <= NOISE)
-    )
+    tolerance = NOISE if rotation.origin is Origin.EULER else _NEAR_CLIFFORD
+    near = abs(rotation.angle - quarters * QUARTER) <= tolerance
+    return near if quarters else rotation.angle == 0
 
 
 def open_reading(steps: Sequence[Step], num_qubits: int) -> Reading:
@@ -91,16 +88,15 @@ def open_reading(steps: Sequence[Step], num_qubits: int) -> Reading:
     >>> open_reading([Link("X", 0, 1)], 2).frame.is_local(0)
     False
     """
-    best: tuple[int, Reading] | None = None
-    for rule in (_as_written, _promoting, _smallest):
+    readings: list[tuple[int, Reading]] = []
+    for stage in range(3):
+        rule = _promoting(steps) if stage == 1 else _smallest if stage else _as_written
         reading = _sweep(steps, num_qubits, rule)
         entangled = sum(not reading.frame.is_local(qubit) for qubit in range(num_qubits))
-        if best is None or entangled < best[0]:
-            best = entangled, reading
         if not entangled:
-            break
-    assert best is not None
-    return best[1]
+            return reading
+        readings.append((entangled, reading))
+    return min(readings, key=lambda pair: pair[0])[1]
 
 
 def closed_reading(steps: Sequence[Step], num_qubits: int) -> Reading:
@@ -131,8 +127,13 @@ def closed_reading(steps: Sequence[Step], num_qubits: int) -> Reading:
             append(axis, 1)
         reading = again()
     if qubits := _unclosed(reading, num_qubits):
-        flips = _cheapest_flips(reading.slots)
-        for index in half_turns(reading.frame, qubits, [slot.axis for slot in flips]):
+        # Written angles are changed only if that spares the reading any added rotation.
+        for limit in (math.inf, _REWRITING):
+            flips = _cheapest_flips(reading.slots, limit)
+            found = half_turns(reading.frame, qubits, [slot.axis for slot in flips])
+            if not axes and max(found) < len(flips):
+                break
+        for index in found:
             if index < len(flips):
                 chosen[flips[index].position] = flips[index].quarters
             else:
@@ -154,6 +155,8 @@ def _sweep(steps: Sequence[Step], num_qubits: int, rule: _Rule) -> Reading:
         elif isinstance(step, Local):
             frame.local(step.qubit, step.element)
         elif isinstance(step, Rotation):
+            if step.origin is Origin.SPARE and frame.is_entangled(step.pauli[0][0]):
+                continue
             axis, sign = frame.pull(step.pauli)
             angle = step.angle
             if step.origin is not Origin.FIXED and abs(angle) <= _MAX_SHIFTED:
@@ -177,14 +180,34 @@ def _sweep(steps: Sequence[Step], num_qubits: int, rule: _Rule) -> Reading:
 
 
 def _as_written(position: int, rotation: Rotation, axis: Pauli) -> int:
-    if len(axis) == 1:
+    if is_clifford(rotation):
+        return round(rotation.angle / QUARTER)
+    if len(axis) == 1 and rotation.origin is Origin.EULER:
         return min(_options(rotation.angle, rotation.origin))[1]
-    return round(rotation.angle / QUARTER) if is_clifford(rotation) else 0
+    return 0
 
 
-def _promoting(position: int, rotation: Rotation, axis: Pauli) -> int:
-    """Couplings stay rotations even at Clifford angles."""
-    return _as_written(position, rotation, axis) if len(axis) == 1 else 0
+def _promoting(steps: Sequence[Step]) -> _Rule:
+    """Couplings stay rotations even at Clifford angles.
+
+    A spelled coupling is the only turn between two controlled gates. Where both qubits have
+    one, as in a swap made of cz and sx, they are changes of basis.
+    """
+    last: dict[int, int] = {}
+    after: defaultdict[int, list[int]] = defaultdict(list)
+    for position, step in enumerate(steps):
+        if isinstance(step, Link):
+            last[step.control] = last[step.target] = position
+        elif isinstance(step, Rotation) and is_clifford(step) and round(step.angle / QUARTER) % 2:
+            after[last.get(step.pauli[0][0], -1)].append(position)
+    alone = {turns[0] for turns in after.values() if len(turns) == 1}
+
+    def rule(position: int, rotation: Rotation, axis: Pauli) -> int:
+        if len(axis) > 1 and (rotation.origin is not Origin.EULER or position in alone):
+            return 0
+        return _as_written(position, rotation, axis)
+
+    return rule
 
 
 def _smallest(position: int, rotation: Rotation, axis: Pauli) -> int:
@@ -206,10 +229,13 @@ def _options(angle: float, origin: Origin) -> list[tuple[float, int]]:
             cost = 0.0
         elif clifford and quarters == 0:
             cost = _PROMOTION + min(kept, math.pi) / 4
+        elif origin is Origin.SPARE:
+            cost = _PROMOTION + kept / 4
         elif origin is Origin.EULER and quarters:
             cost = kept + _PROMOTION * clifford
         elif origin is Origin.EULER:
-            # Four quarter turns on four steps also close, so a large angle needs a head start.
+            # Quarter turns on four steps also close the frame, so the angle that a run gives
+            # has a head start. Not much of one: a change of basis may have been merged into it.
             cost = abs(math.remainder(angle, math.pi)) / 4
         elif quarters == 0:
             cost = 0.0
@@ -249,7 +275,8 @@ def _local_changes(reading: Reading, qubits: Sequence[int]) -> dict[int, int]:
             exchange = str.maketrans(others, others[::-1])
             for images, (cost, path) in list(paths.items()):
                 reached = images.translate(exchange)
-                if cost + price < paths.get(reached, (math.inf,))[0] - NOISE:
+                # Ties go to the earlier rotation, as a kick usually opens the step.
+                if cost + price < paths.get(reached, (math.inf,))[0] + NOISE:
                     paths[reached] = cost + price, (slot.position, quarters, path)
         path = paths.get("XYZ", (0.0, ()))[1]
         while path:
@@ -257,13 +284,13 @@ def _local_changes(reading: Reading, qubits: Sequence[int]) -> dict[int, int]:
     return changes
 
 
-def _cheapest_flips(slots: Sequence[Slot]) -> list[Slot]:
+def _cheapest_flips(slots: Sequence[Slot], limit: float) -> list[Slot]:
     """For each axis, the slot that takes a half turn most cheaply, in order of that cost."""
     best: dict[Pauli, tuple[float, Slot]] = {}
     for slot in slots:
         options = _options(slot.rotation.angle, slot.rotation.origin)
         cost, quarters = options[(slot.quarters + 2) % 4]
-        if cost < math.inf:
+        if cost < limit:
             cost -= min(options[slot.quarters % 4][0], _REWRITING + math.pi)
             if cost < best.get(slot.axis, (math.inf,))[0] - NOISE:
                 best[slot.axis] = cost, slot._replace(quarters=quarters)

@@ -39,6 +39,29 @@ def earliest_cut(
     >>> earliest_cut([Item(program, (0,)) for program in (7, 1, 2, 1, 2, 1)])
     Cut(preparation=[0], period=[1, 2], reps=2, remainder=[5])
     """
+    return _cut(items, reps, from_start, spectators_first=not from_start)
+
+
+def latest_cut(items: Sequence[Item], *, reps: int | None = None) -> Cut | None:
+    """The most repeats, ending as late as they can. The period is the last one.
+
+    >>> latest_cut([Item(program, (0,)) for program in (7, 1, 2, 1, 2, 1)])
+    Cut(preparation=[0, 1], period=[4, 5], reps=2, remainder=[])
+    """
+    cut = _cut(items[::-1], reps, False, spectators_first=False)
+    if cut is None:
+        return None
+    before, period, after = (
+        [len(items) - 1 - position for position in reversed(part)]
+        for part in (cut.remainder, cut.period, cut.preparation)
+    )
+    return Cut(before, period, cut.reps, after)
+
+
+def _cut(
+    items: Sequence[Item], reps: int | None, from_start: bool, *, spectators_first: bool
+) -> Cut | None:
+    """A spectator is a qubit that has only one-qubit gates and no part in the period."""
     numbers: dict[Item, int] = {}
     lines: defaultdict[int, list[int]] = defaultdict(list)
     places = []
@@ -65,29 +88,13 @@ def earliest_cut(
         if len(rounds) > 1:
             return None
         spectator = wires and wires[0][0] not in stretches and wires[0][0] not in entangled
-        if rounds <= {-1} or (spectator and not from_start):
+        if rounds <= {-1} or (spectator and spectators_first):
             cut.preparation.append(position)
         elif rounds == {0}:
             cut.period.append(position)
         elif rounds == {cut.reps}:
             cut.remainder.append(position)
     return cut
-
-
-def latest_cut(items: Sequence[Item], *, reps: int | None = None) -> Cut | None:
-    """The most repeats, ending as late as they can. The period is the last one.
-
-    >>> latest_cut([Item(program, (0,)) for program in (7, 1, 2, 1, 2, 1)])
-    Cut(preparation=[0, 1], period=[4, 5], reps=2, remainder=[])
-    """
-    cut = earliest_cut(items[::-1], reps=reps)
-    if cut is None:
-        return None
-    before, period, after = (
-        [len(items) - 1 - position for position in reversed(part)]
-        for part in (cut.remainder, cut.period, cut.preparation)
-    )
-    return Cut(before, period, cut.reps, after)
 
 
 def _round(offset: int, length: int | None, reps: int) -> int:

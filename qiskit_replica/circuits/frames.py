@@ -92,6 +92,11 @@ class Frame:
         x, z = self.images(qubit)
         return x[0] | x[1] | z[0] | z[1] == {qubit}
 
+    def is_entangled(self, qubit: int) -> bool:
+        """Whether the frame spreads this qubit over several, as opposed to moving it."""
+        x, z = self.images(qubit)
+        return len(x[0] | x[1] | z[0] | z[1]) > 1
+
     def is_closed(self, qubit: int) -> bool:
         """Whether the frame leaves this qubit alone."""
         return self.images(qubit) == (({qubit}, _NONE, 0), (_NONE, {qubit}, 0))

@@ -52,7 +52,9 @@ class Item(NamedTuple):
 def is_ignored(instruction: CircuitInstruction) -> bool:
     """Whether an instruction is a barrier or a delay.
 
-    >>> is_ignored(QuantumCircuit(1).barrier()[0])
+    >>> circuit = QuantumCircuit(1)
+    >>> _ = circuit.barrier()
+    >>> is_ignored(circuit.data[0])
     True
     """
     return instruction.name in ("barrier", "delay") and instruction.operation.definition is None

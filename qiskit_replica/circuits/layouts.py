@@ -18,18 +18,20 @@ class Placement(NamedTuple):
         num_virtual: The width before transpiling.
         labels: For each physical qubit, the virtual qubit that starts on it.
         swaps: The swaps, by label, that undo the routing at the end of the circuit.
+        transpiled: Whether the circuit has a layout.
     """
 
     num_virtual: int
     labels: list[int]
     swaps: list[tuple[int, int]]
+    transpiled: bool = False
 
 
 def read_layout(circuit: QuantumCircuit) -> Placement:
     """The placement of a circuit, which is trivial if it has no layout.
 
     >>> read_layout(QuantumCircuit(2))
-    Placement(num_virtual=2, labels=[0, 1], swaps=[])
+    Placement(num_virtual=2, labels=[0, 1], swaps=[], transpiled=False)
     """
     layout, width = circuit.layout, circuit.num_qubits
     if layout is None:
@@ -45,7 +47,7 @@ def read_layout(circuit: QuantumCircuit) -> Placement:
         labels[physical] = virtual
     routing = layout.routing_permutation()
     swaps = sorting_swaps([labels[routing[physical]] for physical in starts])
-    return Placement(len(layout.initial_index_layout(filter_ancillas=True)), labels, swaps)
+    return Placement(len(layout.initial_index_layout(filter_ancillas=True)), labels, swaps, True)
 
 
 def sorting_swaps(sources: Sequence[int]) -> list[tuple[int, int]]:

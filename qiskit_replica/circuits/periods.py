@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, ForLoopOp
+from qiskit.circuit import CircuitInstruction, ForLoopOp, ParameterExpression, Qubit
 
 from qiskit_replica.circuits.cycles import Cut, earliest_cut, latest_cut
 from qiskit_replica.circuits.gates import GateReader, Item, final_measurements, is_ignored
 from qiskit_replica.circuits.layouts import empty_part, read_layout
 from qiskit_replica.circuits.preparation import clifford_preparation, is_clifford_gate
 from qiskit_replica.circuits.product import Product
-from qiskit_replica.circuits.reading import bind, check_circuit, read_program, unrouted
+from qiskit_replica.circuits.reading import (
+    bind,
+    check_circuit,
+    paused_collector,
+    read_program,
+    unrouted,
+)
 from qiskit_replica.circuits.repeats import exact_repeats, first_period
-from qiskit_replica.circuits.steps import Program
+from qiskit_replica.circuits.steps import Origin, Program, wrap
 from qiskit_replica.exceptions import ReplicaError
 
 # Instructions that can only prepare a state, where they come first on their qubits.
@@ -27,7 +34,7 @@ _PREPARING = ("reset", "initialize", "state_preparation")
 class Period:
     """A circuit as ``preparation``, then ``period`` run ``reps`` times, then ``remainder``.
 
-    The three parts have the circuit's qubits and layout, and no barriers or delays.
+    The three parts have the circuit's qubits and layout. Its barriers and delays are left out.
 
     Attributes:
         preparation: What comes before the first period.
@@ -90,8 +97,8 @@ def find_period(
         )
     head = _resets(circuit, kept) if preparation is None else kept[:preparation]
     body = sorted(set(kept) - set(head))
-    search = _Search(circuit, body)
-    cut = search.cut(reps, fixed_start=preparation is not None)
+    with paused_collector():
+        cut = _Search(circuit, body).cut(reps, fixed_start=preparation is not None)
     before, period, after = (
         [circuit.data[body[k]] for k in part]
         for part in (cut.preparation, cut.period, cut.remainder)
@@ -106,7 +113,7 @@ def find_period(
             f"The gates do not repeat reps={reps} times after the preparation. Leave reps out to "
             "have it found, or give the length of the preparation."
         )
-    found.global_phase += circuit.global_phase / count
+    found.global_phase += (circuit.global_phase + _spare_turns(circuit, found, count)) / count
     before = [circuit.data[k] for k in head] + before
     return Period(_part(circuit, before), found, count, _part(circuit, after), len(measured))
 
@@ -115,9 +122,7 @@ class _Search:
     """The candidate cuts of a circuit, and the choice among them."""
 
     def __init__(self, circuit: QuantumCircuit, positions: Sequence[int]) -> None:
-        # Only equality and Clifford angles matter here, so any unrelated small numbers will do.
-        free = circuit.parameters
-        circuit = bind(circuit, {p: 0.1 / (k + 2**0.5) ** 0.5 for k, p in enumerate(free)})
+        circuit = _with_numbers(circuit)
         self._placement = read_layout(circuit)
         self._reader = GateReader()
         index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
@@ -158,7 +163,7 @@ class _Search:
         if not found:
             return None
         best = min(found, key=self._badness)
-        if reps is not None:
+        if reps is not None or not self._is_spelled():
             return best
         # A transpiler merges gates across periods, which makes the first and last look different.
         for start in ([], best.preparation) if best.remainder else ([],):
@@ -181,6 +186,10 @@ class _Search:
         program = self._reader.programs[item.program]
         return program.reps * len(program.steps)
 
+    def _is_spelled(self) -> bool:
+        steps = (step for program in self._reader.programs for step in program.steps)
+        return any(getattr(step, "origin", None) in (Origin.EULER, Origin.BASIS) for step in steps)
+
     def _is_small(self, cut: Cut) -> bool:
         """Whether reading a cut costs no more than a few times the circuit's own length."""
         return sum(self._size(self._items[k]) for k in cut.period) <= 10 * len(self._items) + 1000
@@ -191,9 +200,8 @@ class _Search:
         return cut.reps * sum(self._size(self._items[k]) for k in cut.period) > aside
 
     def _read(self, cut: Cut) -> Product:
-        return read_program(
-            self._reader.join([self._items[k] for k in cut.period]), self._placement
-        )
+        program = self._reader.join([self._items[k] for k in cut.period])
+        return read_program(program, self._placement)[0]
 
     def _badness(self, cut: Cut) -> tuple[int, ...]:
         """Prefer more periods, a closed frame, short strings, and little set aside."""
@@ -208,9 +216,28 @@ class _Search:
         return not all(is_clifford_gate(programs[self._items[k].program]) for k in positions)
 
 
+def _with_numbers(circuit: QuantumCircuit) -> QuantumCircuit:
+    """Only equality and Clifford angles matter here, so any unrelated small numbers will do."""
+    free = enumerate(circuit.parameters)
+    return bind(circuit, {parameter: 0.1 / math.sqrt(k + math.sqrt(2)) for k, parameter in free})
+
+
+def _spare_turns(circuit: QuantumCircuit, period: QuantumCircuit, reps: int) -> float:
+    """The multiple of 2 pi to share out with the global phase, so that none piles up."""
+    if reps == 1:
+        return 0.0
+    with paused_collector():
+        program = GateReader().circuit(_with_numbers(period))
+        total = reps * read_program(program, read_layout(period))[1]
+    if not isinstance(circuit.global_phase, ParameterExpression):
+        total -= circuit.global_phase
+    return math.tau * round((total - wrap(total)) / math.tau)
+
+
 def _resets(circuit: QuantumCircuit, positions: Sequence[int]) -> list[int]:
     """The resets and state initialisations that come first on their qubits."""
-    found, busy = [], set()
+    found = []
+    busy: set[Qubit] = set()
     for position in positions:
         gate = circuit.data[position]
         if gate.name in _PREPARING and busy.isdisjoint(gate.qubits):
@@ -235,7 +262,7 @@ def _part(
     part = empty_part(circuit, routed=routed)
     for gate in gates:
         # The gates come from a valid circuit on the same bits, so the checks can be skipped.
-        part._append(gate if gate.is_standard_gate() else gate.replace(gate.operation.copy()))
+        part._append(gate.replace(gate.operation.copy()) if gate.is_parameterized() else gate)
     return part
 
 

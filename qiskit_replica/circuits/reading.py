@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import gc
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 
 from qiskit import QuantumCircuit
@@ -13,17 +16,35 @@ from qiskit.exceptions import QiskitError
 from qiskit_replica.circuits.closing import Reading, closed_reading
 from qiskit_replica.circuits.gates import GateReader, final_measurements
 from qiskit_replica.circuits.layouts import Placement, read_layout
+from qiskit_replica.circuits.optimised import optimisation_notes
 from qiskit_replica.circuits.parameters import Values, match_parameters
 from qiskit_replica.circuits.product import Product
 from qiskit_replica.circuits.repeats import repeated_factors
 from qiskit_replica.circuits.runs import rewrite_runs
 from qiskit_replica.circuits.standard_gates import STANDARD_GATES
-from qiskit_replica.circuits.steps import MAX_STEPS, NOISE, QUARTER, Origin, Program, wrap
+from qiskit_replica.circuits.steps import MAX_STEPS, NOISE, QUARTER, Program, wrap
 from qiskit_replica.exceptions import ReplicaError
 
 # How many periods are tried together when the frame of one does not close.
 _GROUPS = (2, 3, 4, 6, 8)
 _QUBITS_SHOWN = 8
+
+
+@contextmanager
+def paused_collector() -> Iterator[None]:
+    """Pause the cycle collector, which would spend as long on the steps as reading them takes.
+
+    >>> with paused_collector():
+    ...     gc.isenabled()
+    False
+    """
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
 
 
 def read_circuit(circuit: QuantumCircuit, *, parameters: Values | None = None) -> Product:
@@ -51,7 +72,8 @@ def read_circuit(circuit: QuantumCircuit, *, parameters: Values | None = None) -
     check_circuit(circuit)
     circuit = bind(circuit, parameters)
     measured = final_measurements(circuit)
-    product = read_program(GateReader().circuit(circuit, measured), read_layout(circuit))
+    with paused_collector():
+        product, _ = read_program(GateReader().circuit(circuit, measured), read_layout(circuit))
     if measured:
         note = f"Final measurements were set aside: {len(measured)}."
         product = replace(product, notes=(note, *product.notes))
@@ -131,10 +153,12 @@ def unrouted(program: Program, placement: Placement) -> Program:
     return moved
 
 
-def read_program(program: Program, placement: Placement) -> Product:
+def read_program(program: Program, placement: Placement) -> tuple[Product, float]:
     """Close the Clifford frame of a program and collect its factors, phase and notes.
 
-    >>> read_program(Program(phase=4.0), Placement(1, [0], [])).phase
+    Also returns the part of the phase that only has a meaning modulo 2 pi.
+
+    >>> read_program(Program(phase=4.0), Placement(1, [0], []))[0].phase
     4.0
     """
     program = unrouted(program, placement)
@@ -144,6 +168,8 @@ def read_program(program: Program, placement: Placement) -> Product:
     eighths = reps * reading.frame.eighths() % 8
     winding = wrap(program.winding + reps * (runs.winding - reading.identity) - eighths * QUARTER)
     rounding = program.rounding + reps * (runs.rounding + reading.rounding + matching)
+    if reps > 1 and (runs.winding or reading.identity):
+        rounding += 2 * reps * math.ulp(abs(runs.winding) + abs(reading.identity))
     if abs(winding) < NOISE:
         winding, rounding = 0.0, rounding + abs(winding)
     width, notes = _ancillas(reading, placement)
@@ -153,14 +179,10 @@ def read_program(program: Program, placement: Placement) -> Product:
             "left of them is written as exact rotations by large angles; if they prepare a "
             "state, set them aside with find_period."
         )
-    if merged:
-        notes.append(
-            f"{merged} runs of one-qubit gates each merge three or more rotations, as circuit "
-            "optimisation leaves them, so the original layers are lost; pass the circuit "
-            "before it is optimised, or at optimization_level=0."
-        )
+    notes += optimisation_notes(reading, merged, placement.transpiled)
     phase = program.phase + reps * reading.identity + winding
-    return Product(width, factors, reps * inner if factors else 1, phase, rounding, tuple(notes))
+    reps = reps * inner if factors else 1
+    return Product(width, factors, reps, phase, rounding, tuple(notes)), winding
 
 
 def _read_period(program: Program, num_qubits: int) -> tuple[int, Program, int, Reading]:
@@ -181,8 +203,8 @@ def _read_period(program: Program, num_qubits: int) -> tuple[int, Program, int, 
 def _ancillas(reading: Reading, placement: Placement) -> tuple[int, list[str]]:
     virtual, total = placement.num_virtual, len(placement.labels)
     if virtual == total:
-        moved = placement.swaps or placement.labels != sorted(placement.labels)
-        return total, ["The transpiler's layout and routing were undone."] if moved else []
+        undone = ["The transpiler's layout and routing were undone."]
+        return total, undone if placement.swaps or placement.labels != list(range(total)) else []
     used = {
         q for factor in reading.factors for pauli, _ in factor for q, _ in pauli if q >= virtual
     }

@@ -39,10 +39,11 @@ from qiskit_replica.circuits.steps import (
 
 # A transpiler leaves only these around a rotation: H turns a cz into a cx, or reverses a cx.
 _PLAIN = (IDENTITY, HADAMARD)
+_PAULIS = (IDENTITY, *(TURN[letter][2] for letter in "XZY"))
 # A run this close to a Clifford gate is a small kick in that basis.
 _SMALL = 0.25
 # Offered to the closing of the frame, in case a run's Clifford gate is really a kick.
-_SPARE: list[Step] = [Rotation(((0, letter),), 0.0, Origin.EULER) for letter in "XZY"]
+_SPARE: list[Step] = [Rotation(((0, letter),), 0.0, Origin.SPARE) for letter in "XZY"]
 
 _Piece = Rotation | Local
 _Axis = tuple[str, float]
@@ -143,11 +144,12 @@ def _rewrite(run: tuple[_Piece, ...]) -> tuple[Program, bool] | None:
 
 
 def _clifford_run(run: tuple[_Piece, ...]) -> tuple[Program, bool]:
+    """A Clifford run as one turn if it is that, or else a turn and a Pauli gate."""
     element = _pulled(run)[1]
-    if element not in _PLAIN:
-        for letter, quarters in itertools.product("XZY", (1, -1, 2)):
-            if TURN[letter][quarters] == element:
-                return _program(_matrix(run), [(letter, quarters * QUARTER)], IDENTITY, True), False
+    turns = itertools.product(_PAULIS, "XZY", (1, -1, 2)) if element not in _PLAIN else ()
+    for pauli, letter, quarters in turns:
+        if PRODUCT[pauli][TURN[letter][quarters]] == element:
+            return _program(_matrix(run), [(letter, quarters * QUARTER)], pauli, True), False
     return _program(_matrix(run), [], element), False
 
 
@@ -217,7 +219,8 @@ def _program(
     phase, distance = phase_between(matrix, MATRICES[element] @ _matrix(rotations))
     steps: list[Step] = list(rotations)
     if element not in _PLAIN if spare is None else spare:
-        steps = _SPARE + steps + (_SPARE if axes else [])
+        # Fields along Y are rare, so a Y is taken as the sign that the kick came first.
+        steps = _SPARE + steps if any(letter == "Y" for letter, _ in axes) else steps + _SPARE
     if element != IDENTITY:
         steps.append(Local(0, element))
     return Program(steps, winding=phase, rounding=distance)

@@ -27,6 +27,7 @@ class Origin(Enum):
     FIXED = "from an evolution gate: always a factor, as it stands"
     WRITTEN = "from a rotation gate: meant as written, but it may be a change of basis"
     EULER = "an Euler angle, into which a transpiler may have merged quarter turns"
+    SPARE = "no rotation, but a place where a Clifford gate may have been a kick"
     BASIS = "a square root of X, the mark of a transpiled run"
 
 
@@ -101,7 +102,7 @@ class Program:
             self.reps * count or 1,
             self.phase * count,
             wrap(self.winding * count),
-            self.rounding * count,
+            (self.rounding + 2 * math.ulp(self.winding) * bool(self.winding)) * count,
         )
 
 
