@@ -29,9 +29,9 @@ def optimisation_notes(reading: Reading, merged: int, transpiled: bool) -> list[
         for slot in reading.slots
     )
     if merged:
-        sign = f"{merged} runs of one-qubit gates each merge three or more rotations"
+        sign = f"one-qubit runs that merge three or more rotations: {merged}"
     elif transpiled and (uneven := _uneven_angles(reading)):
-        sign = f"{uneven} large or stray one-qubit angles differ from qubit to qubit"
+        sign = f"large or stray angles that differ from qubit to qubit: {uneven}"
     elif transpiled and _has_idle_turns(reading):
         sign = "some rotations only undo one another"
     else:

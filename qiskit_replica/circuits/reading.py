@@ -168,7 +168,7 @@ def read_program(program: Program, placement: Placement) -> tuple[Product, float
     eighths = reps * reading.frame.eighths() % 8
     winding = wrap(program.winding + reps * (runs.winding - reading.identity) - eighths * QUARTER)
     rounding = program.rounding + reps * (runs.rounding + reading.rounding + matching)
-    if reps > 1 and (runs.winding or reading.identity):
+    if runs.winding or reading.identity:
         rounding += 2 * reps * math.ulp(abs(runs.winding) + abs(reading.identity))
     if abs(winding) < NOISE:
         winding, rounding = 0.0, rounding + abs(winding)

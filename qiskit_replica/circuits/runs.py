@@ -123,7 +123,7 @@ def _rewrite(run: tuple[_Piece, ...]) -> tuple[Program, bool] | None:
     )
     by_hand = any(piece.origin == Origin.WRITTEN and piece.pauli[0][1] != "Z" for piece in real)
     if by_hand or (not spelled and (real or not rotations)):
-        return None
+        return _disguised(real) if len(real) == len(run) == 3 else None
     axes, element = _pulled(run)
     if not real:
         return _clifford_run(run) if spelled or element in _PLAIN else None
@@ -141,6 +141,16 @@ def _rewrite(run: tuple[_Piece, ...]) -> tuple[Program, bool] | None:
             if (whole := _one_exponential(matrix, quaternions, axes, one_gate)) is not None:
                 return whole, True
     return _program(matrix, *_plainest(axes, element)), merged
+
+
+def _disguised(run: Sequence[Rotation]) -> tuple[Program, bool] | None:
+    """Euler angles in a basis such as rz and rx, known by being fewer rotations in disguise."""
+    first, middle, last = run
+    if first.pauli == last.pauli != middle.pauli and max(abs(r.angle) for r in run) > _SMALL:
+        matrix = _matrix(run)
+        if (fewer := _two_rotations(_quaternions(matrix))) is not None:
+            return _program(matrix, *_plainest(*fewer)), False
+    return None
 
 
 def _clifford_run(run: tuple[_Piece, ...]) -> tuple[Program, bool]:

@@ -19,7 +19,7 @@ def dense(product):
         matrix = SparsePauliOp.from_sparse_list(terms, product.num_qubits).to_matrix()
         if len(factor) == 1:
             angle = factor[0].angle
-            step = np.cos(angle) * step - 1j * np.sinc(angle / np.pi) * (matrix @ step)
+            step = np.cos(angle) * step - 1j * np.sin(angle) * (matrix / angle @ step)
         else:
             step = expm(-1j * matrix) @ step
     return np.exp(-1j * product.phase) * np.linalg.matrix_power(step, product.reps)

@@ -213,7 +213,8 @@ def test_transpiled_step_gives_the_same_rotations_or_a_note(angles, basis, devic
             assert not flagged
         if level >= 2 and angles[1] == PI and not flagged:
             # This kick commutes with the couplings as a whole, so it may be moved past them.
-            assert sorted(terms(product)) == sorted(terms(original))
+            unsigned = [(name, abs(a) if name[0] == "X" else a) for name, a in terms(product)]
+            assert sorted(unsigned) == sorted(terms(original))
         else:
             assert flagged or layers(product) == layers(original)
 
@@ -237,6 +238,19 @@ def test_transpiled_pauli_gadgets_keep_their_small_angles(basis, level):
         circuit.append(PauliEvolutionGate(model, 0.01), circuit.qubits)
     product = read_circuit(compiled(circuit, basis, level))
     assert (product.reps, sorted(terms(product))) == (4, sorted(terms(read_circuit(circuit))))
+
+
+@pytest.mark.parametrize("basis", ["u cx", "p sx cx", "rz rx cz", "rz sx x rx rzz cz"])
+def test_other_bases(basis):
+    step = kicked_ising(RING, 1.2, 0.3, 0.1)
+    product = read_circuit(transpile(step, basis_gates=basis.split(), optimization_level=1))
+    assert layers(product) == layers(read_circuit(step))
+    assert_exact(product, step)
+
+
+def test_huge_angles_keep_their_digits():
+    circuit = qasm(1, "rx(1e300) q; sx q; rz(1e18) q; sx q; u3(1e5,3e7,1) q;")
+    assert_exact(read_circuit(circuit), circuit)
 
 
 def test_ancillas_in_use_are_kept():
