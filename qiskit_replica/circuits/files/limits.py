@@ -1,0 +1,32 @@
+"""How much a file may hold or ask for."""
+
+from __future__ import annotations
+
+from qiskit_replica.exceptions import SizeLimitError
+
+MAX_FILE_BYTES = 256 * 10**6
+MAX_QASM3_BYTES = 32 * 10**6
+MAX_QASM3_PARSED = 100_000  # Statements for the reference parser, which takes 8 kB for each.
+MAX_BITS = 100_000
+MAX_OPERATIONS = 10_000_000
+MAX_INCLUDES = 32
+MAX_PAULI_LETTERS = 10**9  # Terms times qubits. A SparsePauliOp takes two bytes for each.
+
+
+def check_bits(count: int, kind: str, place: str) -> None:
+    """Refuse more qubits or classical bits than the limit, before they are allocated."""
+    if count > MAX_BITS:
+        size = f"{count:,}" if count < 10**18 else "more than 10^18"
+        raise SizeLimitError(
+            f"{place}: this takes {size} {kind}, and the limit is {MAX_BITS:,}. "
+            f"Check the number, and count only the {kind} in use."
+        )
+
+
+def check_operations(count: int, place: str) -> None:
+    """Refuse a circuit that would expand to more operations than the limit."""
+    if count > MAX_OPERATIONS:
+        raise SizeLimitError(
+            f"{place}: the circuit has over {MAX_OPERATIONS:,} operations, which is the limit. "
+            "Save a single period of it."
+        )
