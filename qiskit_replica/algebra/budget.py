@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from qiskit_replica.exceptions import SizeLimitError
 
@@ -49,11 +51,14 @@ class Budget:
         strings: The most strings in one operator.
         work: What is left to spend, in pairs of strings looked at. Unlike a time limit, it gives
             the same result on every machine.
+        spent: The work done so far.
+        report: Told what share of the running operation is done.
     """
 
     strings: int = MAX_STRINGS
     work: float = math.inf
     spent: float = field(default=0.0, init=False)
+    report: Callable[[float], Any] | None = field(default=None, init=False)
     _kept: float = field(default=0.0, init=False)
 
     def spend(self, work: float) -> None:
@@ -62,6 +67,15 @@ class Budget:
             raise SizeLimitError("The commutators take more work than this search allows.")
         self.work -= work
         self.spent += work
+
+    @contextmanager
+    def allowing(self, work: float) -> Iterator[None]:
+        """Give a task an allowance of its own."""
+        before, self.work = self.work, work
+        try:
+            yield
+        finally:
+            self.work = before
 
     def hold(self, strings: float, size: float) -> None:
         """Check that an operator of ``strings`` strings and ``size`` bytes can be built."""

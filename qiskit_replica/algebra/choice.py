@@ -22,12 +22,6 @@ def choose_algebra(
     # A cluster's eigenbasis fills in all of its strings, which matrices multiply much faster.
     if len(cluster) > 2 and num_qubits <= MAX_DENSE_QUBITS:
         return DenseAlgebra(num_qubits, layers, budget=budget, fold=fold, threshold=threshold)
-    require_small_clusters(cluster)
-    return PauliAlgebra(num_qubits, layers, budget=budget, fold=fold, threshold=threshold)
-
-
-def require_small_clusters(cluster: Sequence[int]) -> None:
-    """Refuse a drift whose largest cluster of non-commuting terms is too large."""
     if len(cluster) > MAX_CLUSTER:
         raise ReplicaError(
             f"The drift cannot be resummed: its terms do not commute on qubits "
@@ -36,3 +30,4 @@ def require_small_clusters(cluster: Sequence[int]) -> None:
             "heaviest commuting terms as the drift and put the others in a kick layer, or use "
             "synthesize_bch."
         )
+    return PauliAlgebra(num_qubits, layers, budget=budget, fold=fold, threshold=threshold)

@@ -51,12 +51,13 @@ class ChainAlgebra(PauliAlgebra):
 
     Args:
         drift: One cell's drift terms, beginning in cell 0.
+        shares: The part of the drift in each of its layers.
         cell: The qubits of a cell.
     """
 
-    def __init__(self, drift: Terms, cell: int, reach: int, budget: Budget, threshold: float) -> None:
+    def __init__(self, drift: Terms, shares: tuple[float, ...], cell: int, reach: int, budget: Budget, threshold: float) -> None:
         self._cell, self._origin = cell, 2 * reach
-        layers = [tiled(drift, cell, 5 * reach)]
+        layers = [tiled(drift, cell, 5 * reach).scaled(share) for share in shares]
         super().__init__(5 * reach * cell, layers, budget=budget, threshold=threshold)
         self._fingerprint_table = fingerprint_table(self.num_qubits)
         self._marker_cells = self._markers.qubits[self._markers.offsets[:-1]] // cell

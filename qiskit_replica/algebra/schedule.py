@@ -28,6 +28,9 @@ THREADS_VARIABLE = "QISKIT_REPLICA_THREADS"
 _STRING_COST = 100
 """Making, transforming and storing a string costs about as much as this many pairs."""
 
+_CALL_COST = 60_000
+"""The Python around one summand costs about as much as this many pairs."""
+
 _BATCH_COST = (600_000, 2_500_000)
 """Less than the first is not worth a thread, and more than the second spills out of the cache."""
 
@@ -89,7 +92,7 @@ class Schedule:
         # The largest task of a sector hints at how many strings the sector has.
         rows = np.minimum(rows, 4 * max(int(g.sizes.max()) for j in jobs for g, _, _ in j.operands))
         cost = np.cumsum(cost + _STRING_COST * rows)
-        budget.spend(cost[-1])
+        budget.spend(cost[-1] + _CALL_COST * len(jobs))
         share = np.clip(cost[-1] / 16, *_BATCH_COST)
         cuts = np.searchsorted(cost, np.arange(share, cost[-1], share)) + 1
         self._edges = np.unique([0, *cuts, count])

@@ -189,6 +189,8 @@ class PauliAlgebra:
                 pieces.append(piece)
                 reports.append(report)
                 strings, size = strings + len(piece), size + piece.nbytes
+                if self.budget.report:
+                    self.budget.report(len(pieces) / len(schedule))
                 # Batches are of like size, so the first ones foretell a sum that is far too large.
                 ahead = max(1.0, len(schedule) / len(pieces) / 4) if len(pieces) >= 8 else 1.0
                 if len(pieces) % 8 == 0 or len(pieces) == len(schedule):

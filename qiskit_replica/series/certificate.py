@@ -10,16 +10,32 @@ with ``1 <= j <= n`` and ``0 <= m-j < n``, plus the orders of ``G`` from ``n`` o
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 
 from qiskit_replica.algebra.interface import Norms
 from qiskit_replica.exceptions import SizeLimitError
 from qiskit_replica.series.recursion import Recursion
 
+_LEAST_WORK = 1e9
 
-def certificate(series: Recursion, n: int) -> Norms:
-    """The bound for the series cut after order ``n``, in both norms."""
-    series.complete(n)
+
+def certificate(series: Recursion, n: int, work: float | None = None) -> Norms:
+    """The bound for the series cut after order ``n``, in both norms.
+
+    Args:
+        work: What may be spent on tightening it; by default ten times the series' own cost.
+    """
+    budget = series.algebra.budget
+    try:
+        with budget.allowing(math.inf):
+            series.complete(n)
+            series.source[0]
+    except SizeLimitError:
+        if n == 0:
+            raise
+        lower, last = certificate(series, n - 1, work), series.gamma[n].norms
+        return Norms(lower.spectral + last.spectral, lower.frobenius + last.frobenius)
     gamma, flow, source = series.gamma, series.flow, series.source
 
     def by_weights(m: int) -> float:
@@ -28,10 +44,10 @@ def certificate(series: Recursion, n: int) -> Norms:
 
     # Order n dominates, so it is formed if it fits. The weights bound it too, only less tightly.
     leading = Norms(by_weights(n), by_weights(n))
-    with suppress(SizeLimitError):
+    work = max(_LEAST_WORK, 10 * series.work) if work is None else work
+    with suppress(SizeLimitError), budget.allowing(work):
         leading = series.algebra.measure(series.commutators(n))
         source[n]
-    source[0]
 
     known = len(source.terms)
     rest = source.remainder() / (known + 1) + series.algebra.drift_error

@@ -16,6 +16,7 @@ and at order ``h^k``
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import partial
 
@@ -31,21 +32,22 @@ class Recursion:
     Args:
         algebra: The operators, and the drift ``D``.
         layers: In circuit order, a kick's generator or the number of a drift layer.
-        listed: How many resonances to follow.
 
     Attributes:
         gamma: ``Gamma_r`` by ``r``, from 1.
         flow: ``Y_k`` by ``k``, from 0.
         defect: By ``k``, a bound on how far the stored ``Y_k`` misses (1), (2) and (3).
-        resonances: The candidates from all orders.
+        resonances: The candidates for the ``listed`` nearest ones, from all orders.
+        work: What the known orders cost.
     """
 
-    def __init__(self, algebra: Algebra, layers: Sequence[Operator | int], listed: int = 5) -> None:
-        self.algebra, self.source, self._listed = algebra, Source(algebra, layers), listed
+    def __init__(self, algebra: Algebra, layers: Sequence[Operator | int]) -> None:
+        self.algebra, self.source, self.listed = algebra, Source(algebra, layers), 5
         self.gamma: dict[int, Operator] = {}
         self.flow: dict[int, Operator] = {}
         self.defect: dict[int, float] = {}
         self.resonances: list[Resonance] = []
+        self.work = 0.0
 
     @property
     def order(self) -> int:
@@ -61,16 +63,18 @@ class Recursion:
         k = self.order
         self.complete(k)
         self.gamma[k + 1] = self._solve(k, only_start=last)
+        self.work = self.algebra.budget.spent
 
     def complete(self, order: int) -> None:
         """Make sure of the ``Y_k`` behind an order, if ``advance`` left the last one out."""
         if order and order - 1 not in self.flow:
             again = self._solve(order - 1, only_start=False)
-            mismatch = self.algebra.measure([Scaled(again), Scaled(self.gamma[order], -1.0)])
+            with self.algebra.budget.allowing(math.inf):
+                mismatch = self.algebra.measure([Scaled(again), Scaled(self.gamma[order], -1.0)])
             self.defect[order - 1] += order * mismatch.spectral
 
     def _solve(self, k: int, *, only_start: bool) -> Operator:
-        solve = partial(solve_flow, order=k + 1, only_start=only_start, listed=self._listed)
+        solve = partial(solve_flow, order=k + 1, only_start=only_start, listed=self.listed)
         flow, reports = self.algebra.by_frequency(solve, self.commutators(k), constant=self.source[k])
         gamma = self.algebra.start(flow, 1 / (k + 1))
 

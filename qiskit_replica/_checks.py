@@ -1,0 +1,39 @@
+"""Checks of plain arguments, with messages that name them."""
+
+from __future__ import annotations
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+from qiskit_replica.exceptions import ReplicaError
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    """An integer of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ReplicaError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+    return int(value)
+
+
+def real_number(name: str, value: Any, least: float = -math.inf) -> float:
+    """A finite real number of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ReplicaError(f"{name} is {value!r}. Give a finite real number.")
+    if value < least:
+        raise ReplicaError(f"{name} is {value!r}. Give {least:g} or more.")
+    return float(value)
+
+
+def positive_number(name: str, value: Any) -> float:
+    """A finite number above 0."""
+    if real_number(name, value) <= 0:
+        raise ReplicaError(f"{name} is {value!r}. Give a number above 0.")
+    return float(value)
+
+
+def one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
+    """One of some words."""
+    if not isinstance(value, str) or value not in choices:
+        raise ReplicaError(f"{name} is {value!r}. Choose from {', '.join(map(repr, choices))}.")
+    return value

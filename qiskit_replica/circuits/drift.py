@@ -1,0 +1,106 @@
+"""Choosing the terms that are summed to all orders."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from qiskit_replica._display import counted, pauli_name
+from qiskit_replica.algebra.terms import Array, Terms, gf2_rank
+from qiskit_replica.circuits.layers import Layering
+from qiskit_replica.exceptions import ReplicaError
+
+CHEAP_RANK, DEAR_RANK = 5, 8
+"""A drift spreads a kick term over ``2**rank`` strings. Up to the first rank it is affordable,
+and up to the second if it is ``_WORTH`` times heavier than any cheaper choice."""
+
+_WORTH = 3.0
+
+
+def with_heaviest_drift(layering: Layering) -> Layering:
+    """Mark as drift the heaviest affordable set of commuting strings that a greedy search finds."""
+    strings, labels = layering.strings
+    weights = np.bincount(labels, np.abs(layering.terms.coefficients), len(strings))
+    # Couplings that differ by rounding alone must not decide the order of the search.
+    weights = weights.astype(np.float32).astype(float)
+    weights[labels[layering.tangled]] = 0
+    best, best_score = np.zeros(len(strings), dtype=bool), 0.0
+    for candidate in _candidates(layering, weights):
+        weight = weights[candidate].sum()
+        if weight <= best_score:
+            continue
+        rank = _rank(layering, candidate)
+        score = weight if rank <= CHEAP_RANK else weight / _WORTH if rank <= DEAR_RANK else 0
+        if score > best_score:
+            best, best_score = candidate, score
+    return replace(layering, is_drift=best[labels], chosen=True)
+
+
+def with_drift_strings(layering: Layering, drift: Terms) -> Layering:
+    """Mark as drift the terms that have one of the given strings."""
+    drift = drift.take(drift.lengths > 0)
+    is_drift = np.isin(layering.terms.fingerprints, drift.fingerprints)
+    absent = drift.take(~np.isin(drift.fingerprints, layering.terms.fingerprints))
+    notes = layering.notes
+    if len(absent):
+        name = pauli_name(absent.pairs()[0][0])
+        if not is_drift.any():
+            raise ReplicaError(
+                f"The circuit has none of the drift's strings, such as {name}. Check the qubit "
+                "order (a label's last letter is qubit 0), or leave the drift out to have it chosen."
+            )
+        notes += (f"The circuit lacks {counted(len(absent), 'string')} of the drift, such as {name}.",)
+    tangled = layering.tangled
+    split = np.intersect1d(layering.factors[tangled & is_drift], layering.factors[tangled & ~is_drift])
+    if len(split):
+        term = layering.terms.take(tangled & is_drift & (layering.factors == split[0])).pairs()[0]
+        raise ReplicaError(
+            f"The drift string {pauli_name(term[0])} shares an exact exponential with kick terms "
+            "that it does not commute with. Put all of them in the drift, or none."
+        )
+    return replace(layering, is_drift=is_drift, chosen=False, notes=notes)
+
+
+def _candidates(layering: Layering, weights: Array) -> Iterator[Array]:
+    """Maximal commuting sets from several starts, and their narrowest and heaviest parts."""
+    strings = layering.strings[0]
+    lengths, none = strings.lengths, np.zeros(len(strings), dtype=bool)
+    heaviest = _greedy(layering, weights, none)
+    of_one_letter = [
+        np.bincount(strings.rows, strings.letters == code, len(strings)) == lengths
+        for code in (1, 2, 3)
+    ]
+    starts = [start for start in (~heaviest, *of_one_letter) if (start & ~heaviest).any()]
+    for members in (heaviest, *(_greedy(layering, weights, start) for start in starts)):
+        yield members
+        for width in np.unique(lengths[members])[:-1][:4]:
+            yield members & (lengths <= width)
+        for octave in range(4, 0, -1):
+            part = members & (weights > weights[members].max(initial=0) / 2**octave)
+            if part.sum() < members.sum():
+                yield part
+
+
+def _greedy(layering: Layering, weights: Array, first: Array) -> Array:
+    starts, others = layering.clashes.indptr, layering.clashes.indices
+    members, blocked = np.zeros(len(weights), dtype=bool), weights == 0
+    for string in np.lexsort((-weights, ~first)).tolist():
+        if not blocked[string]:
+            members[string] = True
+            blocked[others[starts[string] : starts[string + 1]]] = True
+    return members
+
+
+def _rank(layering: Layering, members: Array) -> int:
+    """The largest rank of the members that one other string anticommutes with, if it is not cheap."""
+    clashes = layering.clashes[:, np.flatnonzero(members)]
+    fingerprints, counts = layering.strings[0].fingerprints[members], np.diff(clashes.indptr)
+    rank = CHEAP_RANK
+    for row in np.argsort(-counts):
+        if counts[row] <= rank or rank > DEAR_RANK:
+            break
+        found = clashes.indices[clashes.indptr[row] : clashes.indptr[row + 1]]
+        rank = max(rank, gf2_rank(fingerprints[found], DEAR_RANK + 1))
+    return rank

@@ -1,0 +1,95 @@
+"""From terms back to gates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from itertools import pairwise
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
+from qiskit.synthesis import OneQubitEulerDecomposer
+
+from qiskit_replica._display import qubit_ranges
+from qiskit_replica.algebra.terms import Terms
+from qiskit_replica.circuits.layers import Layering
+from qiskit_replica.circuits.product import Pauli
+from qiskit_replica.exceptions import SizeLimitError
+
+MAX_EXACT_QUBITS = 10
+"""The widest exponential of non-commuting terms that becomes a matrix gate."""
+
+_NATIVE = {"X", "Y", "Z", "XX", "YY", "ZZ", "ZX"}
+
+
+def period_circuit(layering: Layering) -> QuantumCircuit:
+    """One period, with its exponentials in their own order."""
+    return exponentials_circuit(layering.num_qubits, layering.terms.split(layering.factors))
+
+
+def repeated(period: QuantumCircuit, reps: int, phase: float) -> QuantumCircuit:
+    """``exp(-i phase)`` times the period run ``reps`` times."""
+    if (gates := len(period) * reps) > 20_000_000:
+        raise SizeLimitError(f"The circuit would have {gates:,} gates. Use fewer steps.")
+    circuit = QuantumCircuit(period.num_qubits, global_phase=-phase)
+    for _ in range(reps if len(period) else 0):
+        circuit.compose(period, inplace=True, copy=False)
+    return circuit
+
+
+def exponentials_circuit(num_qubits: int, generators: Iterable[Terms]) -> QuantumCircuit:
+    """The exact ``exp(-i A)`` of each generator in turn."""
+    circuit = QuantumCircuit(num_qubits)
+    for generator in generators:
+        if len(generator) > 1 and not generator.commuting():
+            tangled = np.diff(generator.phases(generator).indptr) > 0
+            for cluster in generator.take(tangled).components():
+                _append_exponential(circuit, cluster)
+            generator = generator.take(~tangled)
+        for pauli, angle in generator.pairs():
+            _append_rotation(circuit, pauli, angle)
+    return circuit
+
+
+def cx_count(generators: Iterable[Terms]) -> int:
+    """The CX gates that the rotations take, at ``2 (weight - 1)`` each."""
+    return sum(2 * int((generator.lengths - 1).sum()) for generator in generators)
+
+
+def _append_rotation(circuit: QuantumCircuit, pauli: Pauli, angle: float) -> None:
+    qubits, letters = [qubit for qubit, _ in pauli], "".join(letter for _, letter in pauli)
+    if letters == "XZ":
+        qubits, letters = qubits[::-1], "ZX"
+    if letters in _NATIVE:
+        getattr(circuit, f"r{letters.lower()}")(2 * angle, *qubits)
+        return
+    turns = {"X": (circuit.h, circuit.h), "Y": (circuit.sx, circuit.sxdg)}
+    for qubit, letter in pauli:
+        if letter in turns:
+            turns[letter][0](qubit)
+    for pair in pairwise(qubits):
+        circuit.cx(*pair)
+    circuit.rz(2 * angle, qubits[-1])
+    for pair in reversed(list(pairwise(qubits))):
+        circuit.cx(*pair)
+    for qubit, letter in pauli:
+        if letter in turns:
+            turns[letter][1](qubit)
+
+
+def _append_exponential(circuit: QuantumCircuit, terms: Terms) -> None:
+    qubits = np.unique(terms.qubits)
+    if len(qubits) > MAX_EXACT_QUBITS:
+        raise SizeLimitError(
+            f"A layer is the exact exponential of non-commuting terms on qubits "
+            f"{qubit_ranges(qubits.tolist())}, which has no gates beyond {MAX_EXACT_QUBITS} "
+            "qubits. Describe the step by a product formula, such as a PauliEvolutionGate."
+        )
+    energies, basis = np.linalg.eigh(terms.on(qubits).matrix())
+    unitary = basis * np.exp(-1j * energies) @ basis.conj().T
+    if len(qubits) == 1:
+        *angles, phase = OneQubitEulerDecomposer("U").angles_and_phase(unitary)
+        circuit.u(*angles, int(qubits[0]))
+        circuit.global_phase += phase
+    else:
+        circuit.append(UnitaryGate(unitary, check_input=False), qubits.tolist())

@@ -1,0 +1,204 @@
+"""From a circuit to its Floquet Hamiltonian."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from qiskit_replica._checks import one_of, positive_number, real_number, whole_number
+from qiskit_replica.algebra.budget import MAX_STRINGS, Budget
+from qiskit_replica.circuits.kicked import Circuitlike, as_layering, describe
+from qiskit_replica.circuits.layers import Layering
+from qiskit_replica.circuits.parameters import Values
+from qiskit_replica.exceptions import (
+    ConvergenceWarning,
+    ReplicaError,
+    ResonanceError,
+    SizeLimitError,
+)
+from qiskit_replica.series.branches import begin, folded_block, with_way_out
+from qiskit_replica.series.expansion import Expansion
+from qiskit_replica.series.growth import (
+    checked_order,
+    grow,
+    grow_to_best,
+    smallest_term,
+    term_sizes,
+)
+from qiskit_replica.series.resonances import nearest
+
+AUTO_TOLERANCE = 1e-8
+AUTO_STRINGS = 1_000_000
+AUTO_WORK = 1500
+"""The work that ``order="auto"`` may spend for each string that it may hold."""
+
+
+def synthesize(
+    x: Circuitlike,
+    order: int | Literal["auto"] = 4,
+    *,
+    branch: Literal["continuous", "folded"] = "continuous",
+    tolerance: float | None = None,
+    threshold: float = 0.0,
+    max_strings: int | None = None,
+    parameters: Values | None = None,
+    progress: bool = False,
+) -> Expansion:
+    r"""The Floquet Hamiltonian of a circuit: exact in its drift, a series in its kick.
+
+    With every kick scaled by :math:`h`, :math:`i \log U(h) = \sum_r h^r \Gamma_r`. The result
+    holds the terms through ``order`` at :math:`h = 1`, for all periods together.
+
+    Args:
+        x: A ``KickedCircuit``, a ``QuantumCircuit`` or a ``PauliEvolutionGate``.
+        order: The highest power of the kick. ``"auto"`` stops at ``tolerance``, at the best order
+            of the asymptotic series, before a resonance or at the size limit, and says which.
+        branch: ``"continuous"`` starts from the drift as it is written. ``"folded"`` first
+            reduces the angles of the periods taken together, which removes resonances.
+        tolerance: With ``order="auto"``, the ``error_bound`` to reach; by default 1e-8.
+        threshold: Drop the terms of one period up to this size. They count in ``error_bound``.
+        max_strings: The most strings in one operator: by default 100 million, or one million
+            with ``order="auto"``. The free memory is a limit too.
+        parameters: Numbers for the parameters of ``x``, by name or by ``Parameter``.
+        progress: Whether to show a progress bar.
+
+    Raises:
+        ResonanceError: An order has a pole at these angles.
+        SizeLimitError: An order does not fit. ``last_order`` names one that does.
+
+    Warns:
+        ConvergenceWarning: The terms have stopped shrinking.
+
+    >>> from qiskit import QuantumCircuit
+    >>> circuit = QuantumCircuit(1)
+    >>> _ = circuit.rx(0.2, 0), circuit.rz(0.2, 0)
+    >>> expansion = synthesize(circuit, order=6)
+    >>> sorted((label, round(c.real, 6)) for label, c in expansion.hamiltonian.to_list())
+    [('X', 0.099666), ('Y', 0.01), ('Z', 0.099666)]
+    >>> expansion.error_bound < 1e-7
+    True
+    """
+    request = Request.checked(order, branch, tolerance, threshold, max_strings, progress)
+    return _warned(request.expand(as_layering(x, parameters)))
+
+
+def synthesize_bch(x: Circuitlike, order: int = 4, *, parameters: Values | None = None) -> Expansion:
+    r"""The plain Baker-Campbell-Hausdorff series: ``synthesize`` with no drift.
+
+    ``order`` is the total order in all angles. Through order 2,
+    :math:`i\log(e^{-iA}e^{-iB}) = A + B - \tfrac{i}{2}[A, B]`.
+
+    >>> from qiskit.circuit.library import PauliEvolutionGate
+    >>> from qiskit.quantum_info import SparsePauliOp
+    >>> gate = PauliEvolutionGate(SparsePauliOp(["X", "Z"]), 0.25)
+    >>> synthesize_bch(gate, 2).terms[2].to_list()
+    [('Y', (0.0625+0j))]
+    """
+    return _warned(Request.checked(order).expand(as_layering(x, parameters).without_drift()))
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of ``synthesize``. An ``order`` of ``None`` is automatic."""
+
+    order: int | None
+    branch: str = "continuous"
+    tolerance: float = AUTO_TOLERANCE
+    threshold: float = 0.0
+    max_strings: int = MAX_STRINGS
+    progress: bool = False
+
+    @classmethod
+    def checked(
+        cls,
+        order: object,
+        branch: object = "continuous",
+        tolerance: object = None,
+        threshold: object = 0.0,
+        max_strings: object = None,
+        progress: bool = False,
+    ) -> Request:
+        """Build from a user's values."""
+        auto = isinstance(order, str) and order == "auto"
+        if isinstance(order, str) and not auto:
+            raise ReplicaError(f"order is {order!r}. Give a whole number, or 'auto'.")
+        if tolerance is not None and not auto:
+            raise ReplicaError(f"A tolerance has no effect at order={order!r}. Use order='auto'.")
+        if max_strings is None:
+            max_strings = AUTO_STRINGS if auto else MAX_STRINGS
+        return cls(
+            None if auto else checked_order(order),
+            one_of("branch", branch, ("continuous", "folded")),
+            AUTO_TOLERANCE if tolerance is None else positive_number("tolerance", tolerance),
+            real_number("threshold", threshold, 0),
+            whole_number("max_strings", max_strings, 1),
+            progress,
+        )
+
+    def expand(self, layering: Layering) -> Expansion:
+        """The expansion, without a warning. A chosen drift gives way if it proves too costly."""
+        try:
+            return self._expand(layering)
+        except SizeLimitError as error:
+            if not (layering.chosen and layering.is_drift.any()):
+                raise
+            refusal = error.with_traceback(None)
+        note = f"The drift {describe(layering.drift)} was too costly, so this is plain BCH."
+        try:
+            plain = self._expand(replace(layering.without_drift(), notes=(*layering.notes, note)))
+        except SizeLimitError:
+            raise refusal from None
+        if convergence_trouble(plain):
+            raise refusal
+        return plain
+
+    def _expand(self, given: Layering) -> Expansion:
+        fold = self.branch == "folded"
+        block = folded_block(given) if fold else given
+        budget = Budget(self.max_strings)
+        series = begin(block, budget, fold=fold, threshold=self.threshold)
+
+        def result(order: int, reason: str) -> Expansion:
+            # The orders past the best one show which resonance makes the terms grow.
+            return Expansion(order, self.branch, reason, nearest(series.resonances, 5), given, block, series)
+
+        def good_enough(order: int) -> bool:
+            # The bound costs an order, so wait until the trend of the terms makes it likely.
+            sizes = [1.0, *term_sizes(series)]
+            likely = block.reps * sizes[-1] * min(1, sizes[-1] / (sizes[-2] or 1)) < 10 * self.tolerance
+            return likely and result(order, "").error_bound <= self.tolerance
+
+        try:
+            if self.order is None:
+                with budget.allowing(AUTO_WORK * max(self.max_strings, AUTO_STRINGS)):
+                    return result(*grow_to_best(series, block.kick_strength, good_enough, self.progress))
+            saturation = 0 if self.threshold else 4.0 ** min(given.num_qubits, 100)
+            grow(series, self.order, most_strings=saturation, progress=self.progress)
+        except ResonanceError as error:
+            raise with_way_out(error, given, self.order or error.order, budget.spent) from None
+        return result(self.order, "order")
+
+
+def convergence_trouble(expansion: Expansion) -> str | None:
+    """Why the terms stop shrinking and what to do about it, if they do."""
+    norms, strength = expansion.norms, expansion._block.kick_strength
+    smallest = smallest_term(norms[1:], strength)
+    if smallest >= expansion.order:
+        return None
+    last = max(r for r, norm in enumerate(norms) if norm)
+    cause = f"The kick is too strong: its angles add up to {strength:.3g} on one qubit."
+    for resonance in expansion.resonances[:1]:
+        if abs(resonance.detuning) < min(1.0, 8 * strength):
+            cause = f"The drift frequency {resonance.frequency:.6g} is {abs(resonance.detuning):.2g} from a resonance."
+    return (
+        f"The series stops shrinking after order {smallest}: that term has 2-norm "
+        f"{norms[smallest]:.3g}, and order {last} has {norms[last]:.3g}. {cause} Check "
+        "error_bound, and try order='auto', branch='folded' or shorter steps."
+    )
+
+
+def _warned(expansion: Expansion) -> Expansion:
+    if message := convergence_trouble(expansion):
+        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+    return expansion
