@@ -35,10 +35,10 @@ if TYPE_CHECKING:
     from qiskit_replica.series.synthesis import synthesize_bch as synthesize_bch
     from qiskit_replica.sweeps import sweep as sweep
     from qiskit_replica.trotter.analysis import TrotterErrorAnalysis as TrotterErrorAnalysis
+    from qiskit_replica.trotter.comparison import compare_formulas as compare_formulas
     from qiskit_replica.trotter.corrector import corrected_circuit as corrected_circuit
     from qiskit_replica.trotter.error import TrotterError as TrotterError
     from qiskit_replica.trotter.error import trotter_error as trotter_error
-    from qiskit_replica.trotter.steps import compare_formulas as compare_formulas
     from qiskit_replica.trotter.steps import steps_needed as steps_needed
     from qiskit_replica.verification import verify as verify
 
@@ -59,7 +59,8 @@ _MODULES = {
     "trotter.analysis": ("TrotterErrorAnalysis",),
     "trotter.corrector": ("corrected_circuit",),
     "trotter.error": ("TrotterError", "trotter_error"),
-    "trotter.steps": ("compare_formulas", "steps_needed"),
+    "trotter.comparison": ("compare_formulas",),
+    "trotter.steps": ("steps_needed",),
     "verification": ("verify",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

@@ -51,7 +51,9 @@ def kicked_ising(
     is_map = isinstance(edges, CouplingMap)
     listed: Any = edges.get_edges() if is_map else edges  # type: ignore[union-attr]
     if not isinstance(listed, Iterable) and not is_map:
-        raise ReplicaError(f"edges is {edges!r}. Give pairs of qubits, or a CouplingMap such as CouplingMap.from_ring(8).")
+        raise ReplicaError(
+            f"edges is {edges!r}. Give pairs of qubits, or a CouplingMap such as CouplingMap.from_ring(8)."
+        )
     bonds = list(dict.fromkeys(map(_bond, listed)))
     width = edges.size() if is_map else max((b for _, b in bonds), default=-1) + 1  # type: ignore[union-attr]
     if width == 0:
@@ -83,5 +85,7 @@ def _each(name: str, value: Any, count: int, things: str) -> list[float]:
     if np.ndim(value) == 0:
         return [real_number(name, value)] * count
     if len(value) != count:
-        raise ReplicaError(f"{name} has {len(value)} values for {count} {things}. Give one, or one each.")
+        raise ReplicaError(
+            f"{name} has {len(value)} values for {count} {things}. Give one, or one each."
+        )
     return [real_number(name, each) for each in value]

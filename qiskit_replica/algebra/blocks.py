@@ -90,7 +90,11 @@ def find_blocks(
         prints, sources, starts = np.empty((3, capacity), dtype=np.int64)
         signs, couplings = np.empty((2, capacity))
         span = np.zeros((depth, width), dtype=np.int64), *np.zeros((2, depth), dtype=np.int64)
-        marks = np.zeros(tiles, dtype=np.int64), np.full(len(drift.terms), -1), np.zeros(found.count, bool)
+        marks = (
+            np.zeros(tiles, dtype=np.int64),
+            np.full(len(drift.terms), -1),
+            np.zeros(found.count, bool),
+        )
         rows = order, found.words, found.fingerprints, found.owners, found.table
         out = words, prints, sources, signs, starts, couplings
         size, count = _find_blocks(*rows, *drift.arrays, *span, np.empty(depth), *marks, *out)

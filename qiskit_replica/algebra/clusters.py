@@ -88,7 +88,9 @@ class ClusterFrame:
         inside = np.isin(np.arange(num_qubits), np.concatenate(self._clusters))
         for index, layer in enumerate(self.layers):
             layer, lost = self.into(layer)
-            off_diagonal = np.isin(np.arange(len(layer)), layer.rows[inside[layer.qubits] & (layer.letters > 1)])
+            off_diagonal = np.isin(
+                np.arange(len(layer)), layer.rows[inside[layer.qubits] & (layer.letters > 1)]
+            )
             self.layers[index] = layer.take(~off_diagonal)
             self.error += lost + layer.take(off_diagonal).norm()
 

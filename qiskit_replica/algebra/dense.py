@@ -68,7 +68,13 @@ class DenseAlgebra:
     """See ``Algebra`` for the methods and ``PauliAlgebra`` for the arguments."""
 
     def __init__(
-        self, num_qubits: int, layers: Sequence[Terms], *, budget: Budget, fold: bool, threshold: float
+        self,
+        num_qubits: int,
+        layers: Sequence[Terms],
+        *,
+        budget: Budget,
+        fold: bool,
+        threshold: float,
     ) -> None:
         self.budget, self._threshold = budget, threshold
         self._qubits, self._dimension = np.arange(num_qubits), 1 << num_qubits
@@ -102,7 +108,9 @@ class DenseAlgebra:
 
     def start(self, operator: Matrices, weight: float) -> Matrices:
         signs = weight * (-1.0) ** np.arange(len(operator.values))
-        return self._tidy(np.tensordot(signs, operator.values, 1)[None], abs(weight) * operator.peak)
+        return self._tidy(
+            np.tensordot(signs, operator.values, 1)[None], abs(weight) * operator.peak
+        )
 
     def by_frequency(
         self,

@@ -55,7 +55,15 @@ class ChainAlgebra(PauliAlgebra):
         cell: The qubits of a cell.
     """
 
-    def __init__(self, drift: Terms, shares: tuple[float, ...], cell: int, reach: int, budget: Budget, threshold: float) -> None:
+    def __init__(
+        self,
+        drift: Terms,
+        shares: tuple[float, ...],
+        cell: int,
+        reach: int,
+        budget: Budget,
+        threshold: float,
+    ) -> None:
         self._cell, self._origin = cell, 2 * reach
         layers = [tiled(drift, cell, 5 * reach).scaled(share) for share in shares]
         super().__init__(5 * reach * cell, layers, budget=budget, threshold=threshold)
@@ -82,10 +90,18 @@ class ChainAlgebra(PauliAlgebra):
         if not neutral.any():
             return piece
         parts = [
-            PauliSum(self.num_qubits, piece.words[m], piece.fingerprints[m], piece.sectors[m], piece.values[m])
+            PauliSum(
+                self.num_qubits,
+                piece.words[m],
+                piece.fingerprints[m],
+                piece.sectors[m],
+                piece.values[m],
+            )
             for m in (~neutral, neutral)
         ]
-        parts[1] = self._realigned(parts[1], self._origin - lowest_qubits(parts[1].words) // self._cell)
+        parts[1] = self._realigned(
+            parts[1], self._origin - lowest_qubits(parts[1].words) // self._cell
+        )
         return join(self.num_qubits, parts, piece.error)
 
     def _pairs(self, few: PauliSum, many: PauliSum) -> tuple[Groups, Array, Groups, Array]:
@@ -94,7 +110,9 @@ class ChainAlgebra(PauliAlgebra):
         offsets = np.arange(many_low - few_high, many_high - few_low + 1)
         count = len(few.groups.sectors)
         copies = self._copies(few, np.tile(np.arange(count), len(offsets)), offsets.repeat(count))
-        pairs = clashing_pairs(outlines(copies, self._tiles), many.outlines, self._tiles, self.budget)
+        pairs = clashing_pairs(
+            outlines(copies, self._tiles), many.outlines, self._tiles, self.budget
+        )
         left, offset, right = pairs[0] % count, offsets[pairs[0] // count], pairs[1]
         # The product's sector begins where the first of the two does, unless they begin together.
         anchor = np.minimum(offset, 0)
@@ -102,7 +120,9 @@ class ChainAlgebra(PauliAlgebra):
         anchor = np.where(few.groups.sectors[left] == 0, 0, anchor)
         level = np.flatnonzero(offset == 0)
         window = slice(0, max(few_high, many_high) + 1 - self._origin)
-        anchor[level] = (few_signs[left[level], window] != many_signs[right[level], window]).argmax(axis=1)
+        anchor[level] = (few_signs[left[level], window] != many_signs[right[level], window]).argmax(
+            axis=1
+        )
         return *self._needed(few, left, offset - anchor), *self._needed(many, right, -anchor)
 
     def _signatures(self, terms: Terms) -> Array:
@@ -120,7 +140,11 @@ class ChainAlgebra(PauliAlgebra):
             signatures = self._signatures(unpack(firsts, np.ones(len(firsts)), self.num_qubits))
             covered = operator.outlines[1][:, None]
             cells = unpack(covered, np.ones(len(covered)), self.num_qubits).qubits // self._cell
-            self._known[operator] = signatures[:, self._origin :].copy(), int(cells.min()), int(cells.max())
+            self._known[operator] = (
+                signatures[:, self._origin :].copy(),
+                int(cells.min()),
+                int(cells.max()),
+            )
         return self._known[operator]
 
     def _needed(self, operator: PauliSum, groups: Array, shifts: Array) -> tuple[Groups, Array]:
@@ -156,5 +180,7 @@ class ChainAlgebra(PauliAlgebra):
         owners, sectors = number(self._sectors(words[first]))
         scales = np.zeros(len(sectors))
         np.maximum.at(scales, owners[label], np.abs(operator.values).sum(axis=1))
-        rows = PauliSum(self.num_qubits, words[first], fingerprints[first], sectors, values, operator.error)
+        rows = PauliSum(
+            self.num_qubits, words[first], fingerprints[first], sectors, values, operator.error
+        )
         return prune(rows, owners, bucket(owners, len(sectors))[0], scales, self._threshold)

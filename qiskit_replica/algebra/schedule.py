@@ -148,7 +148,11 @@ def thread_count() -> int:
     """The value of ``QISKIT_REPLICA_THREADS``, or else the cores that this process may use."""
     value = os.environ.get(THREADS_VARIABLE, "").strip()
     if not value:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
     if not value.isdecimal() or int(value) < 1:
         raise ReplicaError(f"{THREADS_VARIABLE} is {value!r}. Set it to 1 or more, or unset it.")
     return int(value)

@@ -85,7 +85,9 @@ class PauliAlgebra:
 
         def finish(batch: Batch) -> tuple[PauliSum, None]:
             found = batch.found
-            rows = PauliSum(self.num_qubits, found.words, found.fingerprints, batch.sectors, found.values)
+            rows = PauliSum(
+                self.num_qubits, found.words, found.fingerprints, batch.sectors, found.values
+            )
             return self._pruned(rows, found.owners, _batch_order(batch), batch.scales), None
 
         return self._collect(self._jobs(summands), finish)[0]
@@ -133,11 +135,17 @@ class PauliAlgebra:
                 return self._frame.reach(np.unique(strings.qubits))
 
             amplitudes, constants = blocks.to_modes(found.values), blocks.to_modes(found.constants)
-            modes = Modes(blocks.frequencies, amplitudes, constants[:, 0], batch.scales[owners], qubits)
+            modes = Modes(
+                blocks.frequencies, amplitudes, constants[:, 0], batch.scales[owners], qubits
+            )
             amplitudes, report = function(modes)
             values = blocks.to_strings(amplitudes)
-            rows = PauliSum(self.num_qubits, blocks.words, blocks.fingerprints, batch.sectors, values)
-            return self._pruned(rows, np.repeat(owners, 2), np.arange(len(rows)), batch.scales), report
+            rows = PauliSum(
+                self.num_qubits, blocks.words, blocks.fingerprints, batch.sectors, values
+            )
+            return self._pruned(
+                rows, np.repeat(owners, 2), np.arange(len(rows)), batch.scales
+            ), report
 
         jobs = self._jobs(summands)
         if constant is not None:

@@ -121,6 +121,21 @@ class Terms:
         """The same strings with their coefficients multiplied."""
         return replace(self, coefficients=self.coefficients * factor)
 
+    def minus(self, other: Terms) -> Terms:
+        """The difference, with each string once."""
+        return Terms.join(
+            max(self.num_qubits, other.num_qubits), [self, other.scaled(-1.0)]
+        ).merged()
+
+    def plus_identity(self, coefficient: float) -> Terms:
+        """The terms after a multiple of the identity, unless that is 0."""
+        identity = Terms.from_pairs(self.num_qubits, [((), coefficient)])
+        return Terms.join(self.num_qubits, [identity, self]) if coefficient else self
+
+    def within(self, qubits: Array) -> Array:
+        """Which strings act on no other qubits than these."""
+        return np.bincount(self.rows, ~np.isin(self.qubits, qubits), len(self)) == 0
+
     def on(self, qubits: Array) -> Terms:
         """The same strings on a register of only ``qubits``, which rise and hold all supports."""
         local = np.searchsorted(qubits, self.qubits).astype(np.int32)

@@ -51,9 +51,13 @@ def with_drift_strings(layering: Layering, drift: Terms) -> Layering:
                 f"The circuit has none of the drift's strings, such as {name}. Check the qubit "
                 "order (a label's last letter is qubit 0), or leave the drift out to have it chosen."
             )
-        notes += (f"The circuit lacks {counted(len(absent), 'string')} of the drift, such as {name}.",)
+        notes += (
+            f"The circuit lacks {counted(len(absent), 'string')} of the drift, such as {name}.",
+        )
     tangled = layering.tangled
-    split = np.intersect1d(layering.factors[tangled & is_drift], layering.factors[tangled & ~is_drift])
+    split = np.intersect1d(
+        layering.factors[tangled & is_drift], layering.factors[tangled & ~is_drift]
+    )
     if len(split):
         term = layering.terms.take(tangled & is_drift & (layering.factors == split[0])).pairs()[0]
         raise ReplicaError(

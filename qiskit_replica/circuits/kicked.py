@@ -162,12 +162,20 @@ class KickedCircuit(Printable):
 
     def _table(self) -> Table:
         layering = self._layering
-        parts = ("drift (chosen)" if layering.chosen else "drift", layering.drift), ("kick", layering.kick)
+        parts = (
+            ("drift (chosen)" if layering.chosen else "drift", layering.drift),
+            ("kick", layering.kick),
+        )
         return Table(
             f"Kicked circuit on {counted(self.num_qubits, 'qubit')}: "
             f"{counted(self.reps, 'period')} of {counted(len(layering.layers), 'layer')}",
             [
-                (name, describe(terms), float(np.abs(terms.coefficients).max(initial=0)), terms.norm())
+                (
+                    name,
+                    describe(terms),
+                    float(np.abs(terms.coefficients).max(initial=0)),
+                    terms.norm(),
+                )
                 for name, terms in parts
             ],
             ("part", "terms", "largest angle", "1-norm"),
@@ -215,5 +223,7 @@ def describe(terms: Terms) -> str:
     kinds = Counter("".join(letter for _, letter in pauli) for pauli, _ in terms.pairs())
     shown = [(letters, count) for letters, count in kinds.most_common(4) if len(letters) <= 8]
     others = len(terms) - sum(count for _, count in shown)
-    parts = [f"{count:,} {letters}" for letters, count in shown] + [f"{others:,} others"] * (others > 0)
+    parts = [f"{count:,} {letters}" for letters, count in shown] + [f"{others:,} others"] * (
+        others > 0
+    )
     return " + ".join(parts) or "none"

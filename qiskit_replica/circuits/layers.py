@@ -97,7 +97,9 @@ class Layering:
             if run.stop - run.start == 1:
                 label = labels[run.start]
                 level = latest[others[starts[label] : starts[label + 1]]].max(initial=-1) + 1
-                levels[run.start] = latest[label] = level + (level + 1 - self.is_drift[run.start]) % 2
+                levels[run.start] = latest[label] = (
+                    level + (level + 1 - self.is_drift[run.start]) % 2
+                )
             else:
                 level = latest[self.clashes[labels[run]].indices].max(initial=-1) + 1
                 levels[run] = level + (level + 1 - self.is_drift[run]) % 2
@@ -143,6 +145,12 @@ class Layering:
         scaled = replace(self, terms=self.terms.scaled(factor))
         vars(scaled).update(strings=self.strings, clashes=self.clashes, tangled=self.tangled)
         return scaled
+
+    def restricted(self, qubits: Array) -> Layering:
+        """Only the terms within some rising qubits, on a register of those."""
+        kept = self.terms.within(qubits)
+        terms = self.terms.take(kept).on(qubits)
+        return replace(self, terms=terms, factors=self.factors[kept], is_drift=self.is_drift[kept])
 
     def unrolled(self, count: int) -> Layering:
         """The same unitary with ``count`` periods, a divisor of ``reps``, taken as one."""

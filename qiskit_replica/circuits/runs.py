@@ -61,7 +61,7 @@ def rewrite_runs(steps: Sequence[Step]) -> tuple[Program, int]:
     known: dict[tuple[_Piece, ...], tuple[Program, bool] | None] = {}
     for qubit, positions, run in _runs(steps):
         if run not in known:
-            known[run] = _rewrite(run)
+            known[run] = _rewrite_in_parts(run)
         if (found := known[run]) is not None:
             for position in positions:
                 output[position] = ()
@@ -112,6 +112,27 @@ def _wires(step: Rotation | Exponential | Link) -> Sequence[int]:
     if isinstance(step, Rotation):
         return [qubit for qubit, _ in step.pauli]
     return [qubit for pauli, _ in step.terms for qubit, _ in pauli]
+
+
+def _rewrite_in_parts(run: tuple[_Piece, ...]) -> tuple[Program, bool] | None:
+    """Rewrite a run, keeping each small ``u`` gate apart from its neighbours: it is one kick."""
+    cuts = [0]
+    for start in range(len(run) - 2):
+        gate = run[start : start + 3]
+        axes = [p.pauli[0][1] for p in gate if isinstance(p, Rotation) and p.origin == Origin.EULER]
+        is_gate = start >= cuts[-1] and axes == ["Z", "Y", "Z"]
+        if is_gate and abs(np.trace(_matrix(gate))) > 2 * math.cos(_SMALL):
+            cuts += [start, start + 3]
+    parts = [run[a:b] for a, b in itertools.pairwise([*cuts, len(run)]) if a < b]
+    if len(parts) == 1:
+        return _rewrite(run)
+    whole, merged = Program(), False
+    for part in parts:
+        program, part_merged = _rewrite(part) or (Program(list(part)), False)
+        whole.steps += program.steps
+        whole.absorb(program)
+        merged |= part_merged
+    return whole, merged
 
 
 def _rewrite(run: tuple[_Piece, ...]) -> tuple[Program, bool] | None:

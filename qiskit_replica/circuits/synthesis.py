@@ -7,19 +7,20 @@ from itertools import pairwise
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import UnitaryGate
+from qiskit.circuit.library import HGate, SdgGate, UnitaryGate
 from qiskit.synthesis import OneQubitEulerDecomposer
 
 from qiskit_replica._display import qubit_ranges
+from qiskit_replica.algebra.states import MAX_MATRIX_QUBITS, exponential
 from qiskit_replica.algebra.terms import Terms
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.circuits.product import Pauli
 from qiskit_replica.exceptions import SizeLimitError
 
-MAX_EXACT_QUBITS = 10
-"""The widest exponential of non-commuting terms that becomes a matrix gate."""
+MAX_GATES = 10_000_000
 
 _NATIVE = {"X", "Y", "Z", "XX", "YY", "ZZ", "ZX"}
+_TO_Z = {"X": (HGate(),), "Y": (SdgGate(), HGate()), "Z": ()}
 
 
 def period_circuit(layering: Layering) -> QuantumCircuit:
@@ -29,12 +30,19 @@ def period_circuit(layering: Layering) -> QuantumCircuit:
 
 def repeated(period: QuantumCircuit, reps: int, phase: float) -> QuantumCircuit:
     """``exp(-i phase)`` times the period run ``reps`` times."""
-    if (gates := len(period) * reps) > 20_000_000:
-        raise SizeLimitError(f"The circuit would have {gates:,} gates. Use fewer steps.")
+    require_gates(len(period) * reps)
     circuit = QuantumCircuit(period.num_qubits, global_phase=-phase)
     for _ in range(reps if len(period) else 0):
         circuit.compose(period, inplace=True, copy=False)
     return circuit
+
+
+def require_gates(count: int) -> None:
+    """Refuse to build a circuit that is too long."""
+    if count > MAX_GATES:
+        raise SizeLimitError(
+            f"The circuit would have {count:,} gates, and the limit is {MAX_GATES:,}. Use fewer steps."
+        )
 
 
 def exponentials_circuit(num_qubits: int, generators: Iterable[Terms]) -> QuantumCircuit:
@@ -63,30 +71,28 @@ def _append_rotation(circuit: QuantumCircuit, pauli: Pauli, angle: float) -> Non
     if letters in _NATIVE:
         getattr(circuit, f"r{letters.lower()}")(2 * angle, *qubits)
         return
-    turns = {"X": (circuit.h, circuit.h), "Y": (circuit.sx, circuit.sxdg)}
     for qubit, letter in pauli:
-        if letter in turns:
-            turns[letter][0](qubit)
+        for gate in _TO_Z[letter]:
+            circuit.append(gate, [qubit], copy=False)
     for pair in pairwise(qubits):
         circuit.cx(*pair)
     circuit.rz(2 * angle, qubits[-1])
     for pair in reversed(list(pairwise(qubits))):
         circuit.cx(*pair)
     for qubit, letter in pauli:
-        if letter in turns:
-            turns[letter][1](qubit)
+        for gate in reversed(_TO_Z[letter]):
+            circuit.append(gate.inverse(), [qubit], copy=False)
 
 
 def _append_exponential(circuit: QuantumCircuit, terms: Terms) -> None:
     qubits = np.unique(terms.qubits)
-    if len(qubits) > MAX_EXACT_QUBITS:
+    if len(qubits) > MAX_MATRIX_QUBITS:
         raise SizeLimitError(
             f"A layer is the exact exponential of non-commuting terms on qubits "
-            f"{qubit_ranges(qubits.tolist())}, which has no gates beyond {MAX_EXACT_QUBITS} "
+            f"{qubit_ranges(qubits.tolist())}, which has no gates beyond {MAX_MATRIX_QUBITS} "
             "qubits. Describe the step by a product formula, such as a PauliEvolutionGate."
         )
-    energies, basis = np.linalg.eigh(terms.on(qubits).matrix())
-    unitary = basis * np.exp(-1j * energies) @ basis.conj().T
+    unitary = exponential(terms.on(qubits))
     if len(qubits) == 1:
         *angles, phase = OneQubitEulerDecomposer("U").angles_and_phase(unitary)
         circuit.u(*angles, int(qubits[0]))

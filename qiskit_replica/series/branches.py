@@ -8,7 +8,6 @@ import numpy as np
 
 from qiskit_replica.algebra.budget import Budget
 from qiskit_replica.algebra.choice import choose_algebra
-from qiskit_replica.algebra.terms import Terms
 from qiskit_replica.circuits.folding import fold_kicks
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.exceptions import ResonanceError, SizeLimitError
@@ -22,14 +21,21 @@ MAX_BLOCK = 24
 """The most periods in a block."""
 
 
-def begin(layering: Layering, budget: Budget, *, fold: bool = False, threshold: float = 0.0) -> Recursion:
+def begin(
+    layering: Layering, budget: Budget, *, fold: bool = False, threshold: float = 0.0
+) -> Recursion:
     """The series of one period at order 0."""
     drifts = [layer.terms for layer in layering.layers if layer.is_drift]
-    algebra = choose_algebra(layering.num_qubits, drifts, budget=budget, fold=fold, threshold=threshold)
+    algebra = choose_algebra(
+        layering.num_qubits, drifts, budget=budget, fold=fold, threshold=threshold
+    )
     numbers = iter(range(len(drifts)))
     return Recursion(
         algebra,
-        [next(numbers) if is_drift else algebra.embed(terms) for terms, is_drift in layering.layers],
+        [
+            next(numbers) if is_drift else algebra.embed(terms)
+            for terms, is_drift in layering.layers
+        ],
     )
 
 
@@ -42,7 +48,9 @@ def folded_block(layering: Layering) -> Layering:
     return next(b.layering for m, b in blocks.items() if size % m == 0 and b.matches(blocks[size]))
 
 
-def with_way_out(error: ResonanceError, layering: Layering, order: int, work: float) -> ResonanceError:
+def with_way_out(
+    error: ResonanceError, layering: Layering, order: int, work: float
+) -> ResonanceError:
     """The error again, naming a number of periods whose folded series reaches ``order``.
 
     Args:
@@ -50,7 +58,9 @@ def with_way_out(error: ResonanceError, layering: Layering, order: int, work: fl
     """
     costs = {m: _Block(replace(layering, reps=m), m, error.qubits).cost for m in range(1, 17)}
     for reps in sorted(costs, key=costs.__getitem__)[:4]:
-        series = begin(folded_block(replace(layering, reps=reps)), Budget(work=1e9 + 100 * work), fold=True)
+        series = begin(
+            folded_block(replace(layering, reps=reps)), Budget(work=1e9 + 100 * work), fold=True
+        )
         try:
             # Without a drift there are no frequencies, and so nothing to try.
             while len(series.algebra.drift_terms) and series.order < order:
@@ -78,7 +88,6 @@ class _Block:
     def matches(self, longer: _Block) -> bool:
         """Whether ``longer`` is folded like several of this block."""
         factor = longer._periods / self._periods
-        both = [self.drift.scaled(factor), longer.drift.scaled(-1)]
-        gap = Terms.join(self.drift.num_qubits, both).merged()
+        gap = self.drift.scaled(factor).minus(longer.drift)
         same_kick = np.isclose(factor * self.layering.kick_strength, longer.layering.kick_strength)
         return bool(same_kick and np.allclose(gap.coefficients, 0, atol=1e-12))

@@ -75,7 +75,9 @@ class ChainExpansion(Printable):
         line = tiled(terms, self.cell, cells + (terms.num_qubits - 1) // self.cell)
         qubits = line.qubits % num_qubits
         order = np.lexsort((qubits, line.rows))
-        ring = replace(line, num_qubits=num_qubits, qubits=qubits[order], letters=line.letters[order])
+        ring = replace(
+            line, num_qubits=num_qubits, qubits=qubits[order], letters=line.letters[order]
+        )
         return ring.merged().to_sparse_pauli_op()
 
     @staticmethod
@@ -134,8 +136,7 @@ def synthesize_chain(
     except ResonanceError as error:
         raise resonance_error(error.order, error.frequency, from_first_cell(error.qubits)) from None
     series.flow.clear()
-    identity = Terms.from_pairs(1, [((), drift_identity + kick_identity)])
-    terms = [Terms.join(drift_terms.num_qubits, [identity, drift_terms]).merged()]
+    terms = [drift_terms.plus_identity(drift_identity + kick_identity)]
     terms += [series.algebra.extract(gamma)[0] for gamma in series.gamma.values()]
     found = (replace(r, qubits=from_first_cell(r.qubits)) for r in nearest(series.resonances, 5))
     return ChainExpansion(order, cell, Resonances(found), tuple(terms))

@@ -95,7 +95,9 @@ class Expansion(Printable):
     def norms(self) -> tuple[float, ...]:
         """The 2-norm of each term's coefficients, without the identity."""
         kicks = (self._series.gamma[r].norms.frobenius for r in range(1, self.order + 1))
-        return tuple(self._block.reps * n for n in (self._series.algebra.drift_terms.norm(2), *kicks))
+        return tuple(
+            self._block.reps * n for n in (self._series.algebra.drift_terms.norm(2), *kicks)
+        )
 
     @property
     def error_bound(self) -> float:
@@ -138,18 +140,21 @@ class Expansion(Printable):
     def _with_phase(self, terms: Terms) -> Terms:
         terms = terms.scaled(float(self._block.reps))
         phase = self._block.phase + self._block.reps * self._series.algebra.drift_phase
-        identity = Terms.from_pairs(terms.num_qubits, [((), phase)])
-        return Terms.join(terms.num_qubits, [identity, terms]) if phase else terms
+        return terms.plus_identity(phase)
 
     def _table(self) -> Table:
         given, bound = self._given, self._uncapped_bound
         rows = [(r, f"{len(self._term(r)):,}", norm) for r, norm in enumerate(self.norms)]
         notes = [
             f"Drift{' (chosen)' * given.chosen}: {describe(given.drift)}. Kick: {describe(given.kick)}.",
-            f"Error bound: {bound:.3g}." if bound < 2 else f"Error bound: {vacuous(bound, given.num_qubits)}.",
+            f"Error bound: {bound:.3g}."
+            if bound < 2
+            else f"Error bound: {vacuous(bound, given.num_qubits)}.",
         ]
         if self.branch == "folded":
-            notes.append(f"Folded in blocks of {counted(given.reps // self._block.reps, 'period')}.")
+            notes.append(
+                f"Folded in blocks of {counted(given.reps // self._block.reps, 'period')}."
+            )
         notes += [_REASONS[self.stop_reason]] if self.stop_reason in _REASONS else []
         return Table(
             f"Floquet Hamiltonian of {counted(given.reps, 'period')} on "
@@ -165,7 +170,9 @@ def period_hamiltonian(series: Recursion, order: int) -> tuple[Terms, float]:
     algebra = series.algebra
     drift = algebra.embed(algebra.drift_terms)
     with algebra.budget.allowing(math.inf):
-        total = algebra.add([Scaled(drift), *(Scaled(series.gamma[r]) for r in range(1, order + 1))])
+        total = algebra.add(
+            [Scaled(drift), *(Scaled(series.gamma[r]) for r in range(1, order + 1))]
+        )
         terms, lost = algebra.extract(total)
     return terms, drift.error + total.error + lost
 

@@ -53,7 +53,9 @@ class FlowReport:
     resonances: list[Resonance]
 
 
-def solve_flow(modes: Modes, order: int, *, only_start: bool, listed: int) -> tuple[Array, FlowReport]:
+def solve_flow(
+    modes: Modes, order: int, *, only_start: bool, listed: int
+) -> tuple[Array, FlowReport]:
     """Solve for ``Y`` at one order, or only for ``Y(0)``, and list the nearest resonances."""
     top = float(np.abs(modes.frequencies).max(initial=0.0))
     if top > MAX_FREQUENCY:

@@ -99,7 +99,9 @@ def _look_ahead(series: Recursion, order: int, most_strings: float) -> None:
     string_bytes, free = series.flow[series.order - 1].nbytes / counts[-1], free_memory()
 
     def fits(last: int, growth: float, margin: float) -> bool:
-        ahead = [min(counts[-1] * growth**r, most_strings) for r in range(1, last - series.order + 1)]
+        ahead = [
+            min(counts[-1] * growth**r, most_strings) for r in range(1, last - series.order + 1)
+        ]
         # Each order is held twice while its pieces are joined, and the last has one column.
         size = 2 * string_bytes * sum(ahead[:-1]) + 150 * ahead[-1]
         return margin * ahead[-1] <= series.algebra.budget.strings and margin * size <= free
@@ -116,7 +118,9 @@ def _look_ahead(series: Recursion, order: int, most_strings: float) -> None:
 
 def _too_large(order: int, cause: str, last_order: int) -> SizeLimitError:
     advice = f" Use order={last_order}, which fits, or a threshold that drops small terms."
-    return SizeLimitError(f"Order {order} is too large. {cause}{advice * (last_order > 0)}", last_order)
+    return SizeLimitError(
+        f"Order {order} is too large. {cause}{advice * (last_order > 0)}", last_order
+    )
 
 
 @contextmanager

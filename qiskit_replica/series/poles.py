@@ -81,7 +81,10 @@ def resonant_couplings(
         near, far, farther = (family.terms(coupling + k * step) for k in (1, 2, 4))
         for r in range(order):
             # Differences remove the regular part, which would hide a weak pole.
-            first, second = family.distance(near[r], far[r]), family.distance(far[r], farther[r])
+            first, second = (
+                family.size(near[r].minus(far[r])),
+                family.size(far[r].minus(farther[r])),
+            )
             above_noise = first > 1e-7 * family.size(far[r]) and second > 0
             if above_noise and (power := round(math.log2(first / second))) > 0:
                 poles.append(Pole(coupling, r + 1, power, first * step**power / (1 - 0.5**power)))
@@ -131,11 +134,16 @@ class _Family:
             self._layering = as_layering(KickedCircuit.from_operators(drift, kick))
             self._drift = self._layering.drift
         else:
-            self._drift, self._kick = cell_terms(drift, "drift", cell)[0], cell_terms(kick, "kick", cell)[0]
+            self._drift, self._kick = (
+                cell_terms(drift, "drift", cell)[0],
+                cell_terms(kick, "kick", cell)[0],
+            )
 
     def series(self, coupling: float, listed: int = 0) -> Recursion:
         if self._cell is None:
-            series = begin(self._layering.scaled(self._layering.is_drift * (coupling - 1) + 1), Budget())
+            series = begin(
+                self._layering.scaled(self._layering.is_drift * (coupling - 1) + 1), Budget()
+            )
         else:
             series = begin_chain(self._drift.scaled(coupling), self._kick, self._order, self._cell)
         series.listed = listed
@@ -148,10 +156,6 @@ class _Family:
 
     def size(self, terms: Terms) -> float:
         return terms.norm(2) / math.sqrt(self._cell or 1)
-
-    def distance(self, left: Terms, right: Terms) -> float:
-        width = max(left.num_qubits, right.num_qubits)
-        return self.size(Terms.join(width, [left, right.scaled(-1)]).merged())
 
     def candidates(self, limit: float) -> list[float]:
         if not len(self._drift):

@@ -75,7 +75,9 @@ class Recursion:
 
     def _solve(self, k: int, *, only_start: bool) -> Operator:
         solve = partial(solve_flow, order=k + 1, only_start=only_start, listed=self.listed)
-        flow, reports = self.algebra.by_frequency(solve, self.commutators(k), constant=self.source[k])
+        flow, reports = self.algebra.by_frequency(
+            solve, self.commutators(k), constant=self.source[k]
+        )
         gamma = self.algebra.start(flow, 1 / (k + 1))
 
         self.resonances += [found for report in reports for found in report.resonances]

@@ -42,7 +42,9 @@ class Resonances(Printable, tuple[Resonance, ...]):
     """A tuple of ``Resonance``, nearest first, that prints as a table."""
 
     def _table(self) -> Table:
-        rows = [(r.order, r.frequency, r.detuning, r.strength, qubit_ranges(r.qubits)) for r in self]
+        rows = [
+            (r.order, r.frequency, r.detuning, r.strength, qubit_ranges(r.qubits)) for r in self
+        ]
         header = "order", "frequency", "detuning", "strength", "qubits"
         return Table("Nearest resonances", rows, header) if rows else Table("No resonances", rows)
 

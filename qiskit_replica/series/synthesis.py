@@ -83,7 +83,9 @@ def synthesize(
     return _warned(request.expand(as_layering(x, parameters)))
 
 
-def synthesize_bch(x: Circuitlike, order: int = 4, *, parameters: Values | None = None) -> Expansion:
+def synthesize_bch(
+    x: Circuitlike, order: int = 4, *, parameters: Values | None = None
+) -> Expansion:
     r"""The plain Baker-Campbell-Hausdorff series: ``synthesize`` with no drift.
 
     ``order`` is the total order in all angles. Through order 2,
@@ -161,18 +163,24 @@ class Request:
 
         def result(order: int, reason: str) -> Expansion:
             # The orders past the best one show which resonance makes the terms grow.
-            return Expansion(order, self.branch, reason, nearest(series.resonances, 5), given, block, series)
+            return Expansion(
+                order, self.branch, reason, nearest(series.resonances, 5), given, block, series
+            )
 
         def good_enough(order: int) -> bool:
             # The bound costs an order, so wait until the trend of the terms makes it likely.
             sizes = [1.0, *term_sizes(series)]
-            likely = block.reps * sizes[-1] * min(1, sizes[-1] / (sizes[-2] or 1)) < 10 * self.tolerance
+            likely = (
+                block.reps * sizes[-1] * min(1, sizes[-1] / (sizes[-2] or 1)) < 10 * self.tolerance
+            )
             return likely and result(order, "").error_bound <= self.tolerance
 
         try:
             if self.order is None:
                 with budget.allowing(AUTO_WORK * max(self.max_strings, AUTO_STRINGS)):
-                    return result(*grow_to_best(series, block.kick_strength, good_enough, self.progress))
+                    return result(
+                        *grow_to_best(series, block.kick_strength, good_enough, self.progress)
+                    )
             saturation = 0 if self.threshold else 4.0 ** min(given.num_qubits, 100)
             grow(series, self.order, most_strings=saturation, progress=self.progress)
         except ResonanceError as error:

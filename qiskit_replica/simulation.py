@@ -1,0 +1,191 @@
+"""Running real gates on Aer, and their distance from an exact evolution."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit import BoxOp, ForLoopOp
+from qiskit.circuit.library import UnitaryGate
+from qiskit.quantum_info import Operator
+
+from qiskit_replica.algebra.states import (
+    MAX_MATRIX_QUBITS,
+    Evolution,
+    exponential,
+    krylov_norm,
+    sparse_matrix,
+)
+from qiskit_replica.algebra.terms import EPSILON, Array, Terms
+from qiskit_replica.circuits.layers import Layering
+from qiskit_replica.circuits.layouts import read_layout
+from qiskit_replica.circuits.synthesis import period_circuit, repeated
+from qiskit_replica.exceptions import ReplicaError, SizeLimitError
+
+MAX_UNITARY_QUBITS = 12
+"""The widest circuit whose whole unitary Aer builds."""
+
+MAX_STATE_QUBITS = 20
+"""The widest circuit that is run on state vectors."""
+
+MAX_GATES = 2_000_000
+
+_NATIVE = frozenset("id x y z h s sdg sx sxdg p u rx ry rz cx cz swap rxx ryy rzz rzx".split())  # noqa: SIM905
+
+
+def plain_gates(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The circuit in gates that Aer knows, on its virtual qubits and with its routing undone.
+
+    The transpiler would do this too, but it goes by the names of gates and drops tiny rotations.
+    """
+    placement, plain = read_layout(circuit), QuantumCircuit(circuit.num_qubits)
+    _expand(circuit, placement.labels, plain)
+    for pair in placement.swaps:
+        plain.swap(*pair)
+    used = {qubit for gate in plain.data for qubit in gate.qubits}
+    kept = [q for k, q in enumerate(plain.qubits) if k < placement.num_virtual or q in used]
+    narrow = QuantumCircuit(kept, global_phase=plain.global_phase)
+    for gate in plain.data:
+        narrow.append(gate, copy=False)
+    return narrow
+
+
+def _expand(circuit: QuantumCircuit, qubits: Sequence[int], plain: QuantumCircuit) -> None:
+    plain.global_phase += circuit.global_phase
+    for gate in circuit.data:
+        operation, where = gate.operation, [qubits[circuit.find_bit(q).index] for q in gate.qubits]
+        if (gate.is_standard_gate() and gate.name in _NATIVE) or isinstance(operation, UnitaryGate):
+            plain.append(operation, where, copy=False)
+        elif isinstance(operation, ForLoopOp):
+            values, variable, body = operation.params
+            for value in values:
+                bound = (
+                    body.assign_parameters({variable: value})
+                    if variable in body.parameters
+                    else body
+                )
+                _expand(bound, where, plain)
+        elif isinstance(operation, BoxOp):
+            _expand(operation.body, where, plain)
+        elif getattr(operation, "definition", None) is not None:
+            _expand(operation.definition, where, plain)
+        elif gate.name not in ("barrier", "delay", "measure"):
+            plain.unitary(Operator(operation), where)
+
+
+class AerCircuit:
+    """The unitary ``exp(-i phase) period**reps``, where the period is in plain gates."""
+
+    def __init__(self, period: QuantumCircuit, reps: int = 1, phase: float = 0.0) -> None:
+        self.num_qubits = period.num_qubits
+        require_simulable(
+            self.num_qubits, len(period) * (reps if self.num_qubits > MAX_MATRIX_QUBITS else 1)
+        )
+        self._period, self._reps, self._phase = period, reps, phase
+        # A unitary costs as much as thousands of state vectors, and Lanczos needs only dozens.
+        short = self.num_qubits <= MAX_UNITARY_QUBITS and len(period) * reps <= 200
+        self.builds_unitary = short or self.num_qubits <= MAX_MATRIX_QUBITS
+        self.rounding = 64 * EPSILON * (len(period) * reps + 16)
+
+    @classmethod
+    def from_layering(cls, layering: Layering) -> AerCircuit:
+        """The exact gates of some layers."""
+        require_simulable(layering.num_qubits, len(layering.terms))
+        return cls(period_circuit(layering), layering.reps, layering.phase)
+
+    def evolve(self, state: Array, *, backwards: bool = False) -> Array:
+        """Run one state through Aer's statevector simulator."""
+        from qiskit_aer.library import SaveStatevector, SetStatevector
+
+        gates, length = self._inverse if backwards else self._whole, np.linalg.norm(state)
+        if length == 0:
+            return state
+        circuit = QuantumCircuit(self.num_qubits)
+        circuit.append(SetStatevector(state / length), circuit.qubits)
+        circuit.compose(gates, inplace=True, copy=False)
+        circuit.append(SaveStatevector(self.num_qubits), circuit.qubits)
+        # Setting a state overwrites the phase that Aer has already applied.
+        phase, circuit.global_phase = np.exp(1j * circuit.global_phase), 0
+        return np.asarray(_run(circuit, "statevector").get_statevector().data * (length * phase))
+
+    def distance(self, generator: Terms) -> float:
+        """``||U - exp(-i generator)||``. Above 10 qubits it is a Lanczos estimate, from below."""
+        generator = replace(generator, num_qubits=self.num_qubits)
+        if self.num_qubits <= MAX_MATRIX_QUBITS:
+            return float(np.linalg.norm(self._unitary - exponential(generator), 2))
+        exact = Evolution(generator)
+        return krylov_norm(lambda v: exact(self._act(v), backwards=True) - v, self.num_qubits)
+
+    def observable_distance(self, generator: Terms, observable: Terms) -> float:
+        """``||U^-1 A U - W^-1 A W||`` with ``W = exp(-i generator)``."""
+        generator, observable = (
+            replace(t, num_qubits=self.num_qubits) for t in (generator, observable)
+        )
+        if self.num_qubits <= MAX_MATRIX_QUBITS:
+            matrix, unitaries = observable.matrix(), (self._unitary, exponential(generator))
+            first, second = (u.conj().T @ matrix @ u for u in unitaries)
+            return float(np.linalg.norm(first - second, 2))
+        exact, matrix = Evolution(generator), sparse_matrix(observable)
+
+        def difference(vector: Array) -> Array:
+            by_gates = self._act(matrix @ self._act(vector), backwards=True)
+            return np.asarray(by_gates - exact(matrix @ exact(vector), backwards=True))
+
+        return krylov_norm(difference, self.num_qubits)
+
+    def _act(self, state: Array, *, backwards: bool = False) -> Array:
+        if not self.builds_unitary:
+            return self.evolve(state, backwards=backwards)
+        state, matrix = (
+            (state.conj(), self._one_period.T) if backwards else (state, self._one_period)
+        )
+        for _ in range(self._reps):
+            state = matrix @ state
+        state = state * np.exp(-1j * self._phase)
+        return state.conj() if backwards else state
+
+    @cached_property
+    def _one_period(self) -> Array:
+        from qiskit_aer.library import SaveUnitary
+
+        circuit = self._period.copy()
+        circuit.append(SaveUnitary(self.num_qubits), circuit.qubits)
+        return np.asarray(_run(circuit, "unitary").get_unitary().data)
+
+    @cached_property
+    def _unitary(self) -> Array:
+        return np.asarray(
+            np.linalg.matrix_power(self._one_period, self._reps) * np.exp(-1j * self._phase)
+        )
+
+    @cached_property
+    def _whole(self) -> QuantumCircuit:
+        require_simulable(self.num_qubits, len(self._period) * self._reps)
+        return repeated(self._period, self._reps, self._phase)
+
+    @cached_property
+    def _inverse(self) -> QuantumCircuit:
+        return self._whole.inverse()
+
+
+def require_simulable(num_qubits: int, gates: int) -> None:
+    """Refuse a simulation that is too wide or too long."""
+    if num_qubits > MAX_STATE_QUBITS or gates > MAX_GATES:
+        raise SizeLimitError(
+            f"The circuit has {num_qubits} qubits and {gates:,} gates, and simulation is limited "
+            f"to {MAX_STATE_QUBITS} and {MAX_GATES:,}. Check a smaller instance, or rely on the "
+            "bounds, which hold at any size."
+        )
+
+
+def _run(circuit: QuantumCircuit, method: str) -> Any:
+    from qiskit_aer import AerSimulator
+
+    result = AerSimulator(method=method, enable_truncation=False).run(circuit, shots=1).result()
+    if not result.success:
+        raise ReplicaError(f"Aer could not run the circuit: {result.status}")
+    return result

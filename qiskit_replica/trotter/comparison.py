@@ -1,0 +1,162 @@
+"""Product formulas side by side, by what a tolerance costs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.quantum_info import SparseObservable
+from qiskit.synthesis import LieTrotter, SuzukiTrotter
+
+from qiskit_replica._checks import positive_number
+from qiskit_replica._display import Printable, Table
+from qiskit_replica.algebra.terms import Terms
+from qiskit_replica.circuits.layers import Layering
+from qiskit_replica.circuits.operators import read_operator
+from qiskit_replica.circuits.parameters import Values
+from qiskit_replica.circuits.synthesis import cx_count, exponentials_circuit, require_gates
+from qiskit_replica.exceptions import SizeLimitError
+from qiskit_replica.trotter.corrector import Correction, best_correction
+from qiskit_replica.trotter.steps import Family, require_evolution
+
+FORMULAS = {"Lie": 1, "Strang": 2, "Suzuki 4": 4}
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A certified way to run an evolution.
+
+    Attributes:
+        name: ``"Lie"``, ``"Strang"``, ``"Suzuki 4"``, ``"Lie, corrected"`` or ``"Strang, corrected"``.
+        steps: The number of steps.
+        two_qubit_gates: CX gates before routing, at ``2 (weight - 1)`` for a rotation, with the
+            half steps that meet merged and the corrector included.
+        bound: The certified error.
+    """
+
+    name: str
+    steps: int
+    two_qubit_gates: int
+    bound: float
+    _layering: Layering = field(repr=False, compare=False)
+    _correction: Correction = field(repr=False, compare=False)
+
+    def to_circuit(self) -> QuantumCircuit:
+        """The circuit in standard gates, with the facts above in its ``metadata``."""
+        layering = self._layering
+        require_gates(len(layering.terms) * layering.reps)
+        steps = exponentials_circuit(layering.num_qubits, _merged(layering, layering.reps))
+        steps.global_phase -= layering.phase
+        circuit = self._correction.around(steps)
+        circuit.metadata = {
+            "formula": self.name,
+            "steps": self.steps,
+            "corrected": bool(self._correction.layers),
+            "error_bound": self.bound,
+        }
+        return circuit
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Printable):
+    """The formulas that ``compare_formulas`` could certify.
+
+    Attributes:
+        tolerance: What they meet.
+        formulas: One for each, without the corrected ones whose corrector would not help.
+        notes: Why a formula is missing.
+    """
+
+    tolerance: float
+    formulas: tuple[Formula, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def best(self) -> Formula:
+        """The one with the fewest two-qubit gates, and then the fewest rotations."""
+        return min(
+            self.formulas, key=lambda f: (f.two_qubit_gates, f.steps * len(f._layering.terms))
+        )
+
+    def _table(self) -> Table:
+        return Table(
+            f"Certified formulas for tolerance {self.tolerance:g}",
+            [(f.name, f"{f.steps:,}", f"{f.two_qubit_gates:,}", f.bound) for f in self.formulas],
+            ("formula", "steps", "two-qubit gates", "bound"),
+            [f"Cheapest: {self.best.name}.", *self.notes],
+        )
+
+
+def compare_formulas(
+    gate: PauliEvolutionGate, tolerance: float, *, parameters: Values | None = None
+) -> Comparison:
+    r"""The fewest certified steps and their gates for Lie, Strang and Suzuki 4, and with correctors.
+
+    Each formula approximates :math:`e^{-itH}` with the gate's terms in their own order, as one
+    group. The gate's ``synthesis`` is ignored.
+
+    Returns:
+        A result with ``formulas`` and ``best``. Each has ``name``, ``steps``, ``two_qubit_gates``,
+        ``bound`` and ``to_circuit()``.
+
+    >>> from qiskit.quantum_info import SparsePauliOp
+    >>> gate = PauliEvolutionGate(SparsePauliOp(["ZZ", "IX", "XI"], [1, 0.05, 0.05]), 5.0)
+    >>> compare_formulas(gate, 1e-3).best.name
+    'Lie, corrected'
+    """
+    require_evolution(gate)
+    tolerance, formulas, notes = positive_number("tolerance", tolerance), [], []
+    for name, order in FORMULAS.items():
+        family = Family(with_order(gate, order), parameters)
+        for corrected in (False, True) if order <= 2 else (False,):
+            label = f"{name}, corrected" if corrected else name
+            try:
+                formula = _certified(label, family, tolerance, corrected)
+            except SizeLimitError as error:
+                notes.append(f"{label}: {error}")
+                continue
+            if formula is None:
+                notes.append(f"A corrector would not help {name}.")
+            else:
+                formulas.append(formula)
+    if not formulas:
+        raise SizeLimitError(notes[-1])
+    return Comparison(tolerance, tuple(formulas), tuple(notes))
+
+
+def with_order(gate: PauliEvolutionGate, order: int) -> PauliEvolutionGate:
+    """The gate with a formula of some order. Qiskit does not mirror the inside of a group, so
+    the groups are joined."""
+    groups = gate.operator if isinstance(gate.operator, list) else [gate.operator]
+    pairs = [term for group in groups for term in read_operator(group, name="Hamiltonian")[1]]
+    operator: SparseObservable = Terms.from_pairs(
+        gate.num_qubits, pairs or [((), 0.0)]
+    ).to_sparse_observable()
+    synthesis = LieTrotter() if order == 1 else SuzukiTrotter(order)
+    return PauliEvolutionGate(operator, gate.time, synthesis=synthesis)
+
+
+def _certified(name: str, family: Family, tolerance: float, corrected: bool) -> Formula | None:
+    @cache
+    def correction(steps: int) -> Correction:
+        problem = family.problem(steps)
+        return best_correction(problem) if corrected else Correction((), problem.bounds.spectral)
+
+    if corrected and not correction(family.uncorrected_steps(tolerance)).layers:
+        return None
+    power = 2 if corrected else family.order
+    steps = family.fewest(lambda count: correction(count).bound, tolerance, power)
+    found, layering = correction(steps), family.problem(steps).layering
+    if corrected and not found.layers:
+        return None
+    one, two = (cx_count(_merged(layering, count)) for count in (1, 2))
+    gates = one + (layering.reps - 1) * (two - one) + 2 * cx_count(found.layers)
+    return Formula(name, steps, gates, min(2.0, found.bound), layering, found)
+
+
+def _merged(layering: Layering, periods: int) -> list[Terms]:
+    """The layers of some periods, where rotations about one string that meet are one."""
+    unrolled = replace(layering.without_drift(), reps=periods).unrolled(periods)
+    return [layer.terms for layer in unrolled.layers]

@@ -1,0 +1,192 @@
+"""The Trotter error of a circuit, as a result."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from qiskit.quantum_info import SparsePauliOp
+
+from qiskit_replica._checks import whole_number
+from qiskit_replica._display import Printable, Table, counted, pauli_name, qubit_ranges
+from qiskit_replica.algebra.terms import Array, Terms
+from qiskit_replica.circuits.kicked import Circuitlike, as_layering, operator_terms
+from qiskit_replica.circuits.parameters import Values
+from qiskit_replica.exceptions import ConvergenceWarning
+from qiskit_replica.series.expansion import vacuous
+from qiskit_replica.simulation import MAX_STATE_QUBITS
+from qiskit_replica.trotter.bound import Problem
+from qiskit_replica.trotter.estimate import accurate_series, estimate
+from qiskit_replica.trotter.observables import ObservableError, observable_error
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TrotterError(Printable):
+    r"""The distance of :math:`U^n` from its target :math:`e^{-inT}`, which ``trotter_error`` returns.
+
+    Each figure is computed on first use.
+    """
+
+    _problem: Problem
+
+    @property
+    def bound(self) -> float:
+        r"""A rigorous bound on :math:`\|U^n - e^{-inT}\|`, at most 2 and ``commutator_bound``."""
+        return min(2.0, self._problem.bounds.spectral)
+
+    @property
+    def average_bound(self) -> float:
+        """The same in the normalised Frobenius norm: the root-mean-square error of a random state."""
+        return min(2.0, self._problem.bounds.frobenius)
+
+    @property
+    def commutator_bound(self) -> float:
+        """The textbook bound of order 1, or of order 2 for a symmetric formula. It may exceed 2."""
+        return self._problem.textbook.spectral
+
+    @property
+    def bounded_part(self) -> float:
+        """The part of the bound that does not grow with time, which a corrector can remove."""
+        return self._problem.framed.frame.bounded.spectral if self._uses_frame else 0.0
+
+    @property
+    def growing_part(self) -> float:
+        """The rest of the bound, before its cap at 2. It is in proportion to the steps."""
+        return self._problem.bounds.spectral - self.bounded_part
+
+    @property
+    def order(self) -> int:
+        """The order of the series behind the bound, or 0 if the commutator bound is the smaller."""
+        return self._problem.framed.approximation.order if self._uses_frame else 0
+
+    @property
+    def operator(self) -> SparsePauliOp:
+        """The Floquet Hamiltonian of all periods less the target, from the series.
+
+        Warns:
+            ConvergenceWarning: The series does not give it to 10%.
+        """
+        problem = self._problem
+        if problem.is_exact:
+            return self._weighted.plus_identity(problem.phase_gap).to_sparse_pauli_op()
+        series = accurate_series(problem)
+        error = series.hamiltonian.minus(problem.target)
+        if min(series.certificate.frobenius, series.last_term) > 0.1 * error.norm(2) + 1e-12:
+            message = (
+                f"The series stops at order {series.order}, with a last term of 2-norm "
+                f"{series.last_term:.3g} beside {error.norm(2):.3g} for the error, so the operator "
+                "is rough. The bounds still hold; shorter steps make the series converge."
+            )
+            warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        return error.scaled(problem.reps).plus_identity(problem.phase_gap).to_sparse_pauli_op()
+
+    def dominant_terms(self, count: int = 10) -> SparsePauliOp:
+        r"""The largest terms of :math:`2S` and :math:`n\rho` in the bound, largest first.
+
+        Unlike those of ``operator``, they leave out what cancels between the steps.
+        """
+        return self._weighted.largest(whole_number("count", count, 1)).to_sparse_pauli_op()
+
+    @property
+    def by_qubit(self) -> Array:
+        """The bound before its cap at 2, shared among the qubits as those terms are."""
+        shares = self._weighted.shares()
+        return shares * (self._problem.bounds.spectral / (shares.sum() or 1.0))
+
+    def estimate(self) -> float:
+        r"""An estimate of :math:`\|U^n - e^{-inT}\|` itself, on up to 16 qubits.
+
+        It compares :math:`e^{-iH_F}` from the series with the target: by matrices up to 10 qubits,
+        and by state vectors above. If the series has not converged, Aer runs the gates instead.
+        """
+        return self._estimate[0]
+
+    def observable_error(
+        self, observable: Any, initial_state: Any, *, max_qubits: int = MAX_STATE_QUBITS
+    ) -> ObservableError:
+        r"""The signed error :math:`\langle A\rangle_\text{circuit} - \langle A\rangle_\text{exact}`.
+
+        Up to ``max_qubits`` the whole system is simulated. On a wider circuit, each term of the
+        observable is simulated in growing neighbourhoods, and the state must be a product.
+
+        Args:
+            observable: :math:`A`, as a ``SparsePauliOp`` or ``SparseObservable``.
+            initial_state: A bit string with qubit 0 last, a preparation circuit or a ``Statevector``.
+            max_qubits: The most qubits to simulate at once, up to 20.
+
+        Returns:
+            A result with ``value``, ``uncertainty``, ``converged`` and ``num_qubits``.
+        """
+        terms = operator_terms(observable, "observable", self._problem.layering.num_qubits)
+        limit = min(whole_number("max_qubits", max_qubits, 1), MAX_STATE_QUBITS)
+        return observable_error(self._problem, terms, initial_state, limit)
+
+    @cached_property
+    def _estimate(self) -> tuple[float, str]:
+        return estimate(self._problem)
+
+    @property
+    def _uses_frame(self) -> bool:
+        problem = self._problem
+        return not problem.is_exact and problem.by_frame.spectral < problem.textbook.spectral
+
+    @cached_property
+    def _weighted(self) -> Terms:
+        problem, width = self._problem, self._problem.layering.num_qubits
+        if problem.is_exact:
+            return Terms.join(width, [])
+        frame = problem.framed.frame
+        return Terms.join(width, [frame.generator.scaled(2.0), frame.residual.scaled(problem.reps)])
+
+    def _table(self) -> Table:
+        problem, width = self._problem, self._problem.layering.num_qubits
+        spectral = problem.bounds.spectral
+        rows = [
+            ("bound", f"{spectral:.4g}" if spectral < 2 else vacuous(spectral, width)),
+            ("  bounded in time", self.bounded_part),
+            ("  growing with time", self.growing_part),
+            ("average bound", self.average_bound),
+            ("commutator bound", self.commutator_bound),
+        ]
+        notes = []
+        if len(self._weighted):
+            largest = (f"{c:.3g} {pauli_name(p)}" for p, c in self._weighted.largest(3).pairs())
+            shares = self.by_qubit
+            worst = np.flatnonzero(shares >= 0.95 * shares.max()).tolist()
+            where = qubit_ranges(worst[:12]) + f" and {len(worst) - 12} more" * (len(worst) > 12)
+            notes = [f"Largest terms: {'; '.join(largest)}.", f"Worst qubits: {where}."]
+        if abs(problem.phase_gap) > 1e-9:
+            notes.append(
+                f"The global phases differ by {problem.phase_gap:.4g}, which counts as error."
+            )
+        title = f"Trotter error of {counted(problem.reps, 'step')} on {counted(width, 'qubit')}"
+        return Table(title, rows, notes=[*notes, *problem.layering.notes])
+
+
+def trotter_error(
+    x: Circuitlike, *, target: Any = None, parameters: Values | None = None
+) -> TrotterError:
+    r"""How far a circuit of :math:`n` steps is from the evolution that it stands for.
+
+    With :math:`Z` the Floquet Hamiltonian of one step, any Hermitian :math:`S` and
+    :math:`\rho = e^{iS} Z e^{-iS} - T`,
+
+    .. math:: \|U^n - e^{-inT}\| \le 2\|S\| + n\,(\|\rho\| + \|U - e^{-iZ}\|).
+
+    Args:
+        x: A ``KickedCircuit``, a ``QuantumCircuit`` or a ``PauliEvolutionGate``.
+        target: The generator :math:`nT` that the whole of ``x`` should have, time included. By
+            default it is the sum of the generators of the gates.
+        parameters: Numbers for the parameters of ``x``, by name or by ``Parameter``.
+
+    >>> from qiskit.circuit.library import PauliEvolutionGate
+    >>> error = trotter_error(PauliEvolutionGate(SparsePauliOp(["X", "Z"]), 0.1))
+    >>> round(error.estimate(), 7), error.estimate() <= error.bound <= 0.0101
+    (0.0099778, True)
+    """
+    layering = as_layering(x, parameters)
+    terms = None if target is None else operator_terms(target, "target", layering.num_qubits)
+    return TrotterError(Problem(layering, terms))

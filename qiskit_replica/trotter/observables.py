@@ -1,0 +1,196 @@
+"""The Trotter error of an expectation value."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Statevector
+
+from qiskit_replica._display import Printable, Table, pauli_name
+from qiskit_replica.algebra.states import Evolution, sparse_matrix
+from qiskit_replica.algebra.terms import EPSILON, Array, Terms
+from qiskit_replica.circuits.kicked import require_width
+from qiskit_replica.circuits.reading import bind
+from qiskit_replica.exceptions import ReplicaError, SizeLimitError
+from qiskit_replica.simulation import AerCircuit
+from qiskit_replica.trotter.bound import Problem
+
+_CONVERGED = 0.02
+_SETTLED = 0.002
+
+
+@dataclass(frozen=True, repr=False)
+class ObservableError(Printable):
+    """An expectation value after the circuit, less that after the exact evolution.
+
+    Attributes:
+        value: The signed error.
+        uncertainty: An estimate of how far off ``value`` is: the rounding for a whole system,
+            and the change from the previous neighbourhood otherwise.
+        converged: Whether that is within 2% of the value, or the whole system was used.
+        num_qubits: The most qubits that were simulated at once.
+    """
+
+    value: float
+    uncertainty: float
+    converged: bool
+    num_qubits: int
+
+    def _table(self) -> Table:
+        rows = [
+            ("circuit minus exact", self.value),
+            ("uncertainty (estimate)", self.uncertainty),
+            ("qubits simulated", self.num_qubits),
+        ]
+        warning = "The neighbourhoods have not converged: the evolution outruns them."
+        return Table("Error of the observable", rows, notes=[warning] * (not self.converged))
+
+
+def observable_error(
+    problem: Problem, observable: Terms, state: Any, max_qubits: int
+) -> ObservableError:
+    """On the whole system if it has at most ``max_qubits``, and else term by term around each."""
+    width = problem.layering.num_qubits
+    observable = observable.take(observable.lengths > 0).merged()
+    if width <= max_qubits:
+        value, rounding = _difference(
+            problem, observable, np.arange(width), _whole_state(state, width)
+        )
+        return ObservableError(value, rounding, True, width)
+    states = _product_state(state, width, max_qubits)
+    supports: dict[tuple[int, ...], list[int]] = {}
+    for row, (pauli, _) in enumerate(observable.pairs()):
+        supports.setdefault(tuple(qubit for qubit, _ in pauli), []).append(row)
+    parts = [
+        _local(problem, observable.take(np.array(rows)), states, max_qubits)
+        for rows in supports.values()
+    ]
+    value, uncertainty = sum(p.value for p in parts), sum(p.uncertainty for p in parts)
+    converged = all(p.converged for p in parts) or uncertainty <= _CONVERGED * abs(value)
+    return ObservableError(
+        float(value), float(uncertainty), converged, max((p.num_qubits for p in parts), default=0)
+    )
+
+
+def _local(problem: Problem, observable: Terms, states: Array, max_qubits: int) -> ObservableError:
+    values, size, change, rounding = [], 0, np.inf, 0.0
+    for qubits in _neighbourhoods(problem, np.unique(observable.qubits)):
+        if len(qubits) > max_qubits:
+            break
+        state = reduce(np.kron, states[qubits[::-1]])
+        value, rounding = _difference(problem, observable, qubits, state)
+        values.append(value)
+        size = len(qubits)
+        change = abs(values[-1] - values[-2]) if len(values) > 1 else np.inf
+        # The first neighbourhoods can agree by missing the same effect, so two agreements are needed.
+        if (
+            len(values) > 2
+            and rounding < abs(value)
+            and np.ptp(values[-3:]) <= _SETTLED * abs(value)
+        ):
+            break
+    else:
+        return ObservableError(values[-1], rounding, True, size)
+    if len(values) < 2:
+        raise SizeLimitError(
+            f"The term {pauli_name(observable.pairs()[0][0])} and its neighbours span more than "
+            f"{max_qubits} qubits. Use a more local observable, or the bound on any observable: "
+            "twice its norm times error.bound."
+        )
+    converged = change <= _CONVERGED * abs(values[-1]) or (len(values) > 2 and change <= rounding)
+    return ObservableError(values[-1], float(change + rounding), bool(converged), size)
+
+
+def _neighbourhoods(problem: Problem, qubits: Array) -> Iterator[Array]:
+    """The qubits, and then each time those that share a term with them, until none is left."""
+    terms = Terms.join(problem.target.num_qubits, [problem.layering.terms, problem.target])
+    while True:
+        yield qubits
+        grown = np.union1d(
+            qubits, terms.take(np.unique(terms.rows[np.isin(terms.qubits, qubits)])).qubits
+        )
+        if len(grown) == len(qubits):
+            return
+        qubits = grown
+
+
+def _difference(
+    problem: Problem, observable: Terms, qubits: Array, state: Array
+) -> tuple[float, float]:
+    """The error with only the terms within ``qubits``, and the size of its rounding."""
+    gates = AerCircuit.from_layering(problem.layering.restricted(qubits))
+    target = problem.target.take(problem.target.within(qubits))
+    exact, matrix = (
+        Evolution(target.scaled(problem.reps).on(qubits)),
+        sparse_matrix(observable.on(qubits)),
+    )
+    first, second = (np.vdot(v, matrix @ v).real for v in (gates.evolve(state), exact(state)))
+    rounding = gates.rounding + 16 * EPSILON * exact.degree + 2 * problem.layering.rounding
+    return float(first - second), rounding * observable.norm()
+
+
+def _whole_state(state: Any, width: int) -> Array:
+    if isinstance(state, str):
+        return np.asarray(reduce(np.kron, _bits(state, width)[::-1]))
+    if isinstance(state, QuantumCircuit):
+        require_width("preparation circuit", state.num_qubits, "circuit", width)
+        return _prepared(state)
+    if not isinstance(state, Statevector):
+        raise ReplicaError(
+            f"The initial state is a {type(state).__name__}. Pass a bit string, a preparation "
+            "circuit or a Statevector."
+        )
+    require_width("initial state", state.num_qubits or 0, "circuit", width)
+    if not abs((norm := np.linalg.norm(state.data)) - 1) < 1e-6:
+        raise ReplicaError(f"The initial state has norm {norm:.6g}. Normalise it.")
+    return np.asarray(state.data / norm)
+
+
+def _product_state(state: Any, width: int, max_qubits: int) -> Array:
+    """Each qubit's two amplitudes."""
+    if isinstance(state, str):
+        return _bits(state, width)
+    refusal = (
+        f"The circuit has {width} qubits, and beyond {max_qubits} the initial state must be a bit "
+        "string or a circuit of one-qubit gates"
+    )
+    if not isinstance(state, QuantumCircuit):
+        raise ReplicaError(f"{refusal}, not a {type(state).__name__}.")
+    require_width("preparation circuit", state.num_qubits, "circuit", width)
+    wires = [QuantumCircuit(1) for _ in range(width)]
+    for gate in state.data:
+        if gate.name == "barrier":
+            continue
+        if len(gate.qubits) > 1 or gate.clbits:
+            raise ReplicaError(f"{refusal}, but it has a '{gate.name}'.")
+        for qubit in gate.qubits:
+            wires[state.find_bit(qubit).index].append(gate.operation, [0])
+    return np.array([_prepared(wire) for wire in wires])
+
+
+def _prepared(circuit: QuantumCircuit) -> Array:
+    # Statevector takes an evolution gate as exact, where the hardware would run its formula.
+    circuit = bind(circuit, None).decompose("PauliEvolution", reps=4)
+    try:
+        return np.asarray(Statevector(circuit).data)
+    except QiskitError as error:
+        raise ReplicaError(
+            f"The preparation circuit gives no state: {error}. Remove its measurements."
+        ) from None
+
+
+def _bits(label: str, width: int) -> Array:
+    if set(label) - set("01+-rl"):
+        raise ReplicaError(
+            f"The initial state {label[:40]!r} is not a bit string. Use 0 and 1 (or +, -, r, l), "
+            "with qubit 0 last."
+        )
+    require_width("initial state", len(label), "circuit", width)
+    amplitudes = {letter: Statevector.from_label(letter).data for letter in set(label)}
+    return np.array([amplitudes[letter] for letter in reversed(label)])

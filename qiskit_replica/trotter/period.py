@@ -1,0 +1,86 @@
+"""One period's Hamiltonian, to the order that a Trotter bound needs."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from qiskit_replica.algebra.budget import Budget
+from qiskit_replica.algebra.interface import Norms
+from qiskit_replica.algebra.terms import Terms
+from qiskit_replica.circuits.layers import Layering
+from qiskit_replica.exceptions import ResonanceError, SizeLimitError
+from qiskit_replica.series.branches import begin
+from qiskit_replica.series.certificate import certificate
+from qiskit_replica.series.expansion import period_hamiltonian
+
+MAX_ORDER = 14
+
+_WORK, _STRINGS = 6e8, 400_000
+"""What the series of one bound may cost, for each 100 qubits."""
+
+
+@dataclass(frozen=True)
+class Approximation:
+    """A Hamiltonian ``Z`` for one period.
+
+    Attributes:
+        certificate: A bound on ``||U - exp(-i Z)||``.
+        last_term: The Frobenius norm of the last term that is not zero, an estimate of that error.
+    """
+
+    order: int
+    hamiltonian: Terms
+    certificate: Norms
+    last_term: float
+
+
+class PeriodSeries:
+    """A series that grows on demand, within a budget, and remembers its best order.
+
+    Attributes:
+        best: The approximation with the smallest certificate so far.
+        obstacle: Why it cannot grow: ``"size"``, ``"resonance"``, ``"divergence"`` or ``None``.
+    """
+
+    def __init__(self, layering: Layering) -> None:
+        scale = max(1.0, layering.num_qubits / 100)
+        self._work = _WORK * scale
+        self._series = begin(layering, Budget(int(_STRINGS * scale), self._work))
+        self.obstacle: str | None = None
+        # Order 0, with the bound that needs no series: the kicks are all that U has besides D.
+        kicks = sum(layer.terms.norm() for layer in layering.layers if not layer.is_drift)
+        self.best = Approximation(0, layering.drift, Norms(kicks, kicks), kicks)
+        self._certificates = [math.inf, math.inf, math.inf]
+
+    def improve(self) -> bool:
+        """Try one more order. Returns whether there was one."""
+        series = self._series
+        if self.obstacle:
+            return False
+        try:
+            series.advance()
+            bound = certificate(series, series.order, self._work / 2)
+            hamiltonian, lost = period_hamiltonian(series, series.order)
+        except (SizeLimitError, ResonanceError) as error:
+            self.obstacle = "size" if isinstance(error, SizeLimitError) else "resonance"
+            return False
+        if bound.spectral + lost < self.best.certificate.spectral or self.best.order == 0:
+            sizes = [gamma.norms.frobenius for gamma in series.gamma.values()]
+            bound = Norms(bound.spectral + lost, bound.frobenius + lost)
+            self.best = Approximation(
+                series.order, hamiltonian, bound, sizes[-1] or max(sizes[-2:])
+            )
+        self._certificates.append(bound.spectral)
+        if series.order == MAX_ORDER or bound.spectral > 0.7 * self._certificates[-3]:
+            self.obstacle = "divergence"
+        return True
+
+    def reach(self, target: Terms, share: float, goal: float = math.inf) -> Approximation:
+        """Grow until the certificate is below ``goal``, and below a ``share`` of ``Z - target``."""
+        while self.best.certificate.spectral > min(
+            goal, share * self.best.hamiltonian.minus(target).norm()
+        ):
+            if not self.improve():
+                break
+        return self.best
