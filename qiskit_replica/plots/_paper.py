@@ -1,0 +1,191 @@
+"""The four figures of Vajna, Klobas, Prosen and Polkovnikov, arXiv:1707.08987."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from qiskit_replica._checks import one_of
+from qiskit_replica.exceptions import ReplicaError
+from qiskit_replica.plots import _plans
+from qiskit_replica.plots._canvas import (
+    ONE_PANEL,
+    TWO_PANELS,
+    file_figure,
+    matplotlib,
+    new_figure,
+    panel,
+    require_axes,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_FIGURES = {
+    "term-norms": _plans.term_norms,
+    "divergence-coefficients": _plans.divergence_coefficients,
+    "local-measure": _plans.local_measure,
+    "replica-against-bch": _plans.replica_against_bch,
+}
+"""Cheapest first, so that a long run has something to show early."""
+
+_SIZES: dict[str, dict[str, dict[str, int]]] = {
+    "quick": {
+        "term-norms": {"order": 5, "points": 120},
+        "divergence-coefficients": {"field_order": 7, "interaction_order": 5, "points": 9},
+        "local-measure": {"num_qubits": 6, "order": 5, "points": 48},
+        "replica-against-bch": {"num_qubits": 6, "order": 5, "points": 36},
+    },
+    "paper": {
+        "term-norms": {"order": 6, "points": 420},
+        "divergence-coefficients": {"field_order": 8, "interaction_order": 6, "points": 39},
+        "local-measure": {"num_qubits": 12, "order": 5, "points": 48},
+        "replica-against-bch": {"num_qubits": 16, "order": 5, "points": 24},
+    },
+}
+
+
+def replica_against_bch(
+    *, num_qubits: int = 6, order: int = 5, points: int = 36, progress: bool = False
+) -> Figure:
+    r"""The paper's first figure: :math:`\|U - e^{-iH_F}\|` against the drift's angle, both kicks.
+
+    The model is ``kicked_ising`` on a ring with a kick of 0.1, and ``verify`` gives the distance.
+    Replica order :math:`r` shares its colour with BCH of total order :math:`r + 1`, all of whose
+    commutators it contains. A resonant point is a gap.
+
+    Args:
+        num_qubits: The size :math:`L` of the ring. Above 10 the distances are Lanczos estimates.
+        order: The highest order :math:`r`.
+        points: The number of evenly spaced angles in :math:`(0, \pi]`.
+        progress: Whether to show a progress bar.
+
+    >>> replica_against_bch(num_qubits=3, order=1, points=3).axes[0].get_title()
+    'Field kick, $h = 0.1$, ring of $L = 3$'
+    """
+    return _two_panels(_plans.replica_against_bch(num_qubits, order, points), progress)
+
+
+def local_measure(
+    *,
+    num_qubits: int = 6,
+    order: int = 5,
+    points: int = 48,
+    progress: bool = False,
+    ax: Axes | None = None,
+) -> Figure:
+    r"""The error :math:`\|U^\dagger X U - e^{iH_F} X e^{-iH_F}\|` of one spin, for the field kick.
+
+    Beside it stands :math:`\|U - e^{-iH_F}\| / L`. The arguments are those of
+    ``replica_against_bch``, with the angles in :math:`(0, \pi/2]`, and the axes ``ax`` to draw on.
+
+    >>> local_measure(num_qubits=3, order=1, points=3).axes[0].get_xlabel()
+    'coupling $J$'
+    """
+    plan = _plans.local_measure(num_qubits, order, points)
+    require_axes(ax)
+    (values,) = _plans.computed([plan], progress)
+    figure, ax = panel(ax)
+    plan.draw([ax], values)
+    return figure
+
+
+def term_norms(*, order: int = 5, points: int = 120, progress: bool = False) -> Figure:
+    r"""The Hilbert-Schmidt norm of each :math:`\Gamma_r` on the infinite chain, for both kicks.
+
+    It is taken per site, as the limit of :math:`\sqrt{\mathrm{tr}\,\Gamma_r^2 / (L\,2^L)}`. A
+    resonant point is a gap.
+
+    Args:
+        order: The highest order :math:`r`.
+        points: The number of evenly spaced angles in :math:`(0, \pi]`.
+        progress: Whether to show a progress bar.
+
+    >>> term_norms(order=2, points=3).axes[1].get_title()
+    'Interaction kick, infinite chain, to order 2'
+    """
+    return _two_panels(_plans.term_norms(order, points), progress)
+
+
+def divergence_coefficients(
+    *, field_order: int = 7, interaction_order: int = 5, points: int = 9, progress: bool = False
+) -> Figure:
+    r"""The :math:`c(r)` in :math:`\|\Gamma_r\| \approx c(r) / |J - J^*|^p`, on the infinite chain.
+
+    One panel has the field kick's pole at :math:`\pi/4` against the tilt. The other has the
+    interaction kick's poles at :math:`\pi/m` against the order. The values are the estimates of
+    ``resonant_couplings``.
+
+    Args:
+        field_order: The highest order for the field kick, 5 or more.
+        interaction_order: The highest order for the interaction kick.
+        points: The number of evenly spaced :math:`\sin\theta` in :math:`(0, 1)`.
+        progress: Whether to show a progress bar.
+
+    >>> figure = divergence_coefficients(field_order=5, interaction_order=1, points=2)
+    >>> [line.get_label() for line in figure.axes[0].lines]
+    ['$r = 5$']
+    """
+    plan = _plans.divergence_coefficients(field_order, interaction_order, points)
+    return _two_panels(plan, progress)
+
+
+def write_figures(
+    folder: str | os.PathLike[str],
+    *,
+    size: Literal["quick", "paper"] = "quick",
+    progress: bool = True,
+) -> list[Path]:
+    """Save the paper's four figures as PNG files, each as soon as it is done, and list them.
+
+    Args:
+        folder: Where to write. It is made if need be, and files of the same names are replaced.
+        size: ``"quick"`` uses rings of 6 sites and takes under a minute. ``"paper"`` uses 16 sites
+            for ``replica_against_bch`` and 12 for ``local_measure``, and takes hours.
+        progress: Whether to show a progress bar.
+
+    >>> [path.name for path in write_figures("figures")]  # doctest: +SKIP
+    ['term-norms.png', 'divergence-coefficients.png', 'local-measure.png',
+     'replica-against-bch.png']
+    """
+    sizes = _SIZES[one_of("size", size, tuple(_SIZES))]
+    plans = [plan(**sizes[name]) for name, plan in _FIGURES.items()]  # type: ignore[operator]
+    matplotlib("figure")
+    where = _writable(folder)
+    paths = [where / f"{name}.png" for name in _FIGURES]
+    for values, plan, path in zip(_plans.computed(plans, progress), plans, paths, strict=True):
+        figure = file_figure(ONE_PANEL if plan.panels == 1 else TWO_PANELS)
+        plan.draw(figure.subplots(1, plan.panels, squeeze=False)[0], values)
+        try:
+            figure.savefig(path, dpi=110)
+        except OSError as error:
+            raise _unwritable(path, error) from None
+    return paths
+
+
+def _two_panels(plan: _plans.Plan, progress: bool) -> Figure:
+    matplotlib("pyplot")
+    (values,) = _plans.computed([plan], progress)
+    figure = new_figure(TWO_PANELS)
+    plan.draw(figure.subplots(1, 2), values)
+    return figure
+
+
+def _writable(folder: str | os.PathLike[str]) -> Path:
+    """The folder, tried now so that no work is lost to it."""
+    if not isinstance(folder, str | os.PathLike):
+        raise ReplicaError(f"folder is {folder!r}, which is no path. Give a string or a Path.")
+    path = Path(folder)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError as error:
+        raise _unwritable(path, error) from None
+    return path
+
+
+def _unwritable(path: Path, error: OSError) -> ReplicaError:
+    return ReplicaError(f"Cannot write to {str(path)!r}: {error.strerror}. Choose another folder.")

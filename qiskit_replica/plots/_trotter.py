@@ -1,0 +1,154 @@
+"""The Trotter error of an evolution gate, against the step size and against time."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.synthesis import LieTrotter, SuzukiTrotter
+
+from qiskit_replica._checks import whole_number
+from qiskit_replica._display import counted
+from qiskit_replica.algebra.terms import Array
+from qiskit_replica.circuits.kicked import KickedCircuit
+from qiskit_replica.exceptions import ReplicaError
+from qiskit_replica.plots._canvas import panel, require_axes
+from qiskit_replica.trotter.error import TrotterError, trotter_error
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_ESTIMATE_QUBITS = 8
+"""Up to this width an estimate takes a fraction of a second."""
+
+_POINTS = 10
+
+
+def error_against_step(
+    gate: PauliEvolutionGate, steps: Iterable[int] | None = None, *, ax: Axes | None = None
+) -> Figure:
+    r"""Bounds on :math:`\|U(t/n)^n - e^{-itH}\|` against the step :math:`t/n`, at fixed :math:`t`.
+
+    It draws the ``bound``, ``average_bound`` and ``commutator_bound`` of ``trotter_error``, and on
+    up to 8 qubits its ``estimate()``. From 2 upwards, where a bound says nothing, it is shaded.
+
+    Args:
+        gate: The evolution, with ``LieTrotter`` or ``SuzukiTrotter`` as its synthesis.
+        steps: The step counts :math:`n`. By default about ten, around the gate's ``reps``.
+        ax: The axes to draw on. By default there is a new figure.
+
+    >>> from qiskit.quantum_info import SparsePauliOp
+    >>> gate = PauliEvolutionGate(SparsePauliOp(["X", "Z"]), 1.0)
+    >>> error_against_step(gate, [2, 4]).axes[0].lines[0].get_xdata().tolist()
+    [0.5, 0.25]
+    """
+    time, reps = _time_and_reps(gate)
+    counts = _counts(steps, max(1, reps // 8), max(8 * reps, 64))
+    require_axes(ax)
+    errors = [_error(gate, time, count) for count in counts]
+    figure, ax = panel(ax)
+    sizes = abs(time) / np.array(counts)
+    _draw_bounds(ax, sizes, errors, gate.num_qubits)
+    _finish(ax, gate, "step size", f"time {time:.4g}")
+    return figure
+
+
+def error_against_time(
+    gate: PauliEvolutionGate, steps: Iterable[int] | None = None, *, ax: Axes | None = None
+) -> Figure:
+    r"""Bounds on :math:`\|U(\tau)^n - e^{-in\tau H}\|` against the time :math:`n\tau`.
+
+    The step :math:`\tau` is the gate's own: its time over its ``reps``. Besides the curves of
+    ``error_against_step``, it draws the bound's ``bounded_part`` and ``growing_part``.
+
+    Args:
+        gate: The evolution, with ``LieTrotter`` or ``SuzukiTrotter`` as its synthesis.
+        steps: The step counts :math:`n`. By default about ten, from 1 to past the gate's ``reps``.
+        ax: The axes to draw on. By default there is a new figure.
+
+    >>> from qiskit.quantum_info import SparsePauliOp
+    >>> gate = PauliEvolutionGate(SparsePauliOp(["X", "Z"]), 0.25)
+    >>> error_against_time(gate, [2, 4]).axes[0].lines[0].get_xdata().tolist()
+    [0.5, 1.0]
+    """
+    time, reps = _time_and_reps(gate)
+    counts, step = _counts(steps, 1, max(4 * reps, 64)), time / reps
+    require_axes(ax)
+    errors = [_error(gate, step * count, count) for count in counts]
+    figure, ax = panel(ax)
+    times = abs(step) * np.array(counts)
+    _draw_bounds(ax, times, errors, gate.num_qubits)
+    thin = {"color": "C0", "linewidth": 1}
+    _curve(ax, times, [e.bounded_part for e in errors], "--", "its bounded part", **thin)
+    _curve(ax, times, [e.growing_part for e in errors], ":", "its growing part", **thin)
+    _finish(ax, gate, "time", f"step {step:.4g}")
+    return figure
+
+
+def _time_and_reps(gate: PauliEvolutionGate) -> tuple[float, int]:
+    if not isinstance(gate, PauliEvolutionGate):
+        raise ReplicaError(
+            f"Got a {type(gate).__name__}, whose steps cannot be varied. Pass a "
+            "PauliEvolutionGate(hamiltonian, time)."
+        )
+    if not isinstance(gate.synthesis, LieTrotter | SuzukiTrotter):
+        raise ReplicaError(
+            f"The gate's synthesis is {type(gate.synthesis).__name__}, which has no steps to "
+            "vary. Give it LieTrotter() or SuzukiTrotter(order)."
+        )
+    # The reader names unbound parameters and other faults of the gate.
+    KickedCircuit.from_evolution(gate, drift=[])
+    if not float(gate.time):
+        raise ReplicaError("The gate's time is 0, so it has no error to draw. Give it a time.")
+    return float(gate.time), int(gate.synthesis.reps)
+
+
+def _counts(steps: Iterable[int] | None, fewest: int, most: int) -> list[int]:
+    if steps is None:
+        return sorted({round(count) for count in np.geomspace(fewest, most, _POINTS)})
+    listed = list(steps) if isinstance(steps, Iterable) else []
+    if not listed:
+        raise ReplicaError(f"steps is {steps!r}. Give a list of step counts, such as [10, 20, 40].")
+    return sorted({whole_number("A step count", count, 1) for count in listed})
+
+
+def _error(gate: PauliEvolutionGate, time: float, steps: int) -> TrotterError:
+    synthesis = copy.copy(gate.synthesis)
+    synthesis.reps = steps
+    return trotter_error(PauliEvolutionGate(gate.operator, time, synthesis=synthesis))
+
+
+def _draw_bounds(ax: Axes, x: Array, errors: Sequence[TrotterError], num_qubits: int) -> None:
+    ax.set(xscale="log", yscale="log")
+    _curve(ax, x, [e.commutator_bound for e in errors], "s-", "commutator bound", color="C3")
+    _curve(ax, x, [e.bound for e in errors], "o-", "bound", color="C0")
+    _curve(ax, x, [e.average_bound for e in errors], "v-", "average bound", color="C2")
+    if num_qubits <= _ESTIMATE_QUBITS:
+        _curve(ax, x, [e.estimate() for e in errors], "x-", "estimate", color="black", linewidth=1)
+
+
+def _curve(ax: Axes, x: Array, values: list[float], style: str, label: str, **look: Any) -> None:
+    """A logarithmic axis has no place for an exact 0, so that is a gap."""
+    if max(values) > 0:
+        ax.plot(x, [value or np.nan for value in values], style, label=label, markersize=4, **look)
+
+
+def _finish(ax: Axes, gate: PauliEvolutionGate, variable: str, fixed: str) -> None:
+    order = gate.synthesis.order
+    formula = {1: "Lie", 2: "Strang"}.get(order, f"Suzuki {order}")
+    ax.set(xlabel=variable, ylabel="error")
+    ax.set_title(f"{formula} on {counted(gate.num_qubits, 'qubit')}, {fixed}")
+    if not ax.lines:
+        ax.text(0.5, 0.5, "The formula is exact.", ha="center", transform=ax.transAxes)
+        return
+    bottom, top = ax.get_ylim()
+    if ax.dataLim.ymax >= 2:
+        top = max(top, 4)
+        ax.axhspan(2, top, color="0.9", zorder=0, label="vacuous: 2 or more")
+        ax.set_ylim(bottom, top)
+    ax.grid(alpha=0.25)
+    ax.legend(fontsize="small")
