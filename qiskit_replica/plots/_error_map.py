@@ -48,9 +48,9 @@ def error_map(error: TrotterError, *, ax: Axes | None = None, positions: Any = N
     pairs = {pair for pauli, _ in terms.pairs() for pair in pairwise(q for q, _ in pauli)}
     edges = np.array(sorted(pairs), dtype=int).reshape(-1, 2)
     places, shares = _places(positions, terms.num_qubits, edges), error.by_qubit
-    figure, ax = panel(ax, (8.0, 6.0))
+    figure, ax = panel(ax, (8.5, 5.2))
 
-    collections, diameter = matplotlib("collections"), 0.85 * _spacing(places)
+    collections, diameter = matplotlib("collections"), 0.8 * _spacing(places)
     ax.add_collection(collections.LineCollection(places[edges], colors="0.55", zorder=1))
     # Sized in data units, the discs fit the graph on axes of any size.
     discs = collections.EllipseCollection(

@@ -30,8 +30,9 @@ def distances(kick: Kick, angle: float, num_qubits: int, order: int) -> Array:
     """``||U - exp(-i H_F)||`` by order ``r``: a row for the replica series, and one for BCH at
     total order ``r + 1``."""
     kicked, found = _ring(kick, angle, num_qubits), np.full((2, order), np.nan)
-    for row, series in enumerate((synthesize, _matching_bch)):
-        for column, expansion in enumerate(_expansions(series, kicked, order)):
+    both = _expansions(synthesize, kicked, order), _expansions(_matching_bch, kicked, order)
+    for row, expansions in enumerate(both):
+        for column, expansion in enumerate(expansions):
             found[row, column] = verify(kicked, expansion).distance
     return found
 

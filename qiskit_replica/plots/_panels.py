@@ -74,6 +74,9 @@ def _paired(ax: Axes, angles: Array, values: Array, solid: str, dashed: str) -> 
         colour = f"C{column}"
         ax.plot(angles, values[:, 0, column], color=colour, label=f"$r = {column + 1}$")
         ax.plot(angles, values[:, 1, column], "--", color=colour, linewidth=1)
+    # The legend has two rows, and the two styles belong in one column.
+    if values.shape[2] % 2:
+        ax.plot([], [], linestyle="none", label=" ")
     ax.plot([], [], "k-", label=solid)
     ax.plot([], [], "k--", linewidth=1, label=dashed)
 
@@ -89,9 +92,8 @@ def _against_angle(ax: Axes, kick: Kick, angles: Array) -> None:
 def _finish(ax: Axes) -> None:
     ax.set_yscale("log")
     ax.grid(alpha=0.25)
-    ax.legend(
-        loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=4, frameon=False, columnspacing=1.2
-    )
+    columns = math.ceil(len(ax.get_legend_handles_labels()[1]) / 2)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=min(columns, 4), frameon=False)
 
 
 def _in_pi(ratio: Fraction) -> str:

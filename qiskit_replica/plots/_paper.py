@@ -36,20 +36,20 @@ _SIZES: dict[str, dict[str, dict[str, int]]] = {
     "quick": {
         "term-norms": {"order": 5, "points": 120},
         "divergence-coefficients": {"field_order": 7, "interaction_order": 5, "points": 9},
-        "local-measure": {"num_qubits": 6, "order": 5, "points": 48},
-        "replica-against-bch": {"num_qubits": 6, "order": 5, "points": 36},
+        "local-measure": {"num_qubits": 6, "order": 5, "points": 25},
+        "replica-against-bch": {"num_qubits": 6, "order": 5, "points": 29},
     },
     "paper": {
         "term-norms": {"order": 6, "points": 420},
         "divergence-coefficients": {"field_order": 8, "interaction_order": 6, "points": 39},
-        "local-measure": {"num_qubits": 12, "order": 5, "points": 48},
-        "replica-against-bch": {"num_qubits": 16, "order": 5, "points": 24},
+        "local-measure": {"num_qubits": 12, "order": 5, "points": 24},
+        "replica-against-bch": {"num_qubits": 16, "order": 5, "points": 29},
     },
 }
 
 
 def replica_against_bch(
-    *, num_qubits: int = 6, order: int = 5, points: int = 36, progress: bool = False
+    *, num_qubits: int = 6, order: int = 5, points: int = 29, progress: bool = False
 ) -> Figure:
     r"""The paper's first figure: :math:`\|U - e^{-iH_F}\|` against the drift's angle, both kicks.
 
@@ -73,7 +73,7 @@ def local_measure(
     *,
     num_qubits: int = 6,
     order: int = 5,
-    points: int = 48,
+    points: int = 25,
     progress: bool = False,
     ax: Axes | None = None,
 ) -> Figure:

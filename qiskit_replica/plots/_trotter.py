@@ -83,8 +83,8 @@ def error_against_time(
     times = abs(step) * np.array(counts)
     _draw_bounds(ax, times, errors, gate.num_qubits)
     thin = {"color": "C0", "linewidth": 1}
-    _curve(ax, times, [e.bounded_part for e in errors], "--", "its bounded part", **thin)
-    _curve(ax, times, [e.growing_part for e in errors], ":", "its growing part", **thin)
+    _curve(ax, times, [e.bounded_part for e in errors], "--", "bound: bounded part", **thin)
+    _curve(ax, times, [e.growing_part for e in errors], ":", "bound: growing part", **thin)
     _finish(ax, gate, "time", f"step {step:.4g}")
     return figure
 
