@@ -15,7 +15,7 @@ from qiskit_replica._display import counted
 from qiskit_replica.algebra.terms import Array
 from qiskit_replica.circuits.kicked import KickedCircuit
 from qiskit_replica.exceptions import ReplicaError
-from qiskit_replica.plots._canvas import panel, require_axes
+from qiskit_replica.plots._canvas import matplotlib, panel, require_axes
 from qiskit_replica.trotter.error import TrotterError, trotter_error
 
 if TYPE_CHECKING:
@@ -124,6 +124,12 @@ def _error(gate: PauliEvolutionGate, time: float, steps: int) -> TrotterError:
 
 def _draw_bounds(ax: Axes, x: Array, errors: Sequence[TrotterError], num_qubits: int) -> None:
     ax.set(xscale="log", yscale="log")
+    if x.max() < 100 * x.min():
+        # On a short logarithmic axis the default labels run into each other.
+        ticker = matplotlib("ticker")
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
     _curve(ax, x, [e.commutator_bound for e in errors], "s-", "commutator bound", color="C3")
     _curve(ax, x, [e.bound for e in errors], "o-", "bound", color="C0")
     _curve(ax, x, [e.average_bound for e in errors], "v-", "average bound", color="C2")
