@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -71,14 +72,12 @@ class Accumulator:
         """
         longest = int((inner.starts[tasks[:, 2] + 1] - inner.starts[tasks[:, 2]]).max())
         scratch = np.zeros(tiles, dtype=np.int64), np.empty(longest + 1, dtype=np.int64)
-        operands = *_arrays(outer), values[0], *_arrays(inner), values[1]
+        operands: tuple[Any, ...] = *_arrays(outer), values[0], *_arrays(inner), values[1]
         task = member = 0
         while task < len(tasks):
             self._reserve(longest)
-            state = *self._arrays(), self.values, self.count
-            self.count, task, member = _add_products(
-                tasks, task, member, *operands, weight, *scratch, *state
-            )
+            rest: Any = *operands, weight, *scratch, *self._arrays(), self.values, self.count
+            self.count, task, member = _add_products(tasks, task, member, *rest)
 
     def _arrays(self) -> tuple[Array, Array, Array, Array]:
         return self.table, self.words, self.fingerprints, self.owners

@@ -89,7 +89,8 @@ def find_blocks(
         words = np.empty((capacity, width), dtype=np.int64)
         prints, sources, starts = np.empty((3, capacity), dtype=np.int64)
         signs, couplings = np.empty((2, capacity))
-        span = np.zeros((depth, width), dtype=np.int64), *np.zeros((2, depth), dtype=np.int64)
+        span_prints, span_phases = np.zeros((2, depth), dtype=np.int64)
+        span = np.zeros((depth, width), dtype=np.int64), span_prints, span_phases
         marks = (
             np.zeros(tiles, dtype=np.int64),
             np.full(len(drift.terms), -1),

@@ -9,7 +9,7 @@ import numpy as np
 
 from qiskit_replica._display import qubit_ranges
 from qiskit_replica.algebra.budget import Budget
-from qiskit_replica.algebra.terms import EPSILON, NOISE, Array, Terms, random_words
+from qiskit_replica.algebra.terms import EPSILON, NOISE, Array, Terms, distinct, random_words
 from qiskit_replica.exceptions import ReplicaError
 
 MAX_CLUSTER = 4
@@ -136,7 +136,7 @@ class ClusterFrame:
         others = table.copy()
         others[:, column] //= _CODES
         keys = others @ (random_words(table.shape[1], seed=3) | 1)
-        _, first, label = np.unique(keys, return_index=True, return_inverse=True)
+        first, label = distinct(keys)
         codes, local = np.unique(table[:, column], return_inverse=True)
         rotation = rotation[codes]
         fan = np.diff(rotation.indptr)

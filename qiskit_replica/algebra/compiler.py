@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
+from functools import cache
 from typing import Any, TypeVar, cast
 
 from llvmlite import ir
 from numba import njit, types
+from numba.core import event
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -17,17 +20,30 @@ LANES = 4
 
 def kernel(function: F) -> F:
     """Compile on first use, without the GIL, and cache the result where a folder is writable."""
-    options = {"nogil": True, "error_model": "numpy"}
     try:
-        return cast(F, njit(cache=True, **options)(function))
+        return cast(F, njit(cache=True, nogil=True, error_model="numpy")(function))
     except RuntimeError:
-        return cast(F, njit(**options)(function))
+        return cast(F, njit(nogil=True, error_model="numpy")(function))
 
 
 def helper(function: F) -> F:
-    """Compile a function that only kernels call. It allocates nothing, so it counts no references."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    """Compile a function that only kernels call. It must not allocate."""
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return cast(F, njit(error_model="numpy", forceinline=True, **options)(function))
+
+
+def announcing_compilation(announce: Callable[[], None]) -> AbstractContextManager[None]:
+    """Within this context, call ``announce`` once if a kernel is not found in the cache."""
+    once = cache(announce)
+
+    class Listener(event.Listener):
+        def on_start(self, _: Any) -> None:
+            once()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    return cast(AbstractContextManager[None], event.install_listener("numba:compile", Listener()))
 
 
 @intrinsic

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -152,7 +152,7 @@ class DenseAlgebra:
             if not all(map(len, part[:-1])):
                 continue
             if isinstance(part, Bracket):
-                left, right, weight = part
+                left, right, weight = cast(tuple[Matrices, Matrices, float], part)
                 self.budget.spend(len(right.values) * self._dimension**3 / 8)
                 for n, matrix in enumerate(right.values):
                     product = 1j * weight * (left.values[0] @ matrix)

@@ -54,18 +54,24 @@ class PauliProduct:
 def fold_drift(drift: Terms) -> tuple[Terms, float]:
     """A commuting ``D'`` with small angles and a phase, with ``exp(-i D) = exp(-i (D' + phase))``.
 
-    Quarter turns leave a Pauli string behind, unless it cancels as on a ring. That string comes
-    back as one-qubit terms if they commute with the drift. If not, only half turns are taken.
+    Half turns are signs. Quarter turns leave a Pauli string behind, which cancels on a ring. On
+    an open chain it is the two ends, and stays as one more term. A longer one would make every
+    term non-local, so then only half turns are taken.
     """
     counts, left = turns(drift.coefficients), PauliProduct()
     for (pauli, _), count in zip(drift.pairs(), counts.tolist(), strict=True):
         left.absorb(pauli, count)
-    letters = [(((qubit, letter),), QUARTER) for qubit, letter in sorted(left.letters.items())]
-    fields, quarters = Terms.from_pairs(drift.num_qubits, letters), 0
-    if fields.phases(drift).nnz == 0:
+    options = [_without_half_turns(drift, 0)]
+    if len(left.letters) <= 2:
+        # The string is i exp(-i pi/2 string).
+        rest = [(tuple(sorted(left.letters.items())), QUARTER)] * bool(left.letters)
         small = replace(drift, coefficients=reduced(drift.coefficients, counts))
-        drift = Terms.join(drift.num_qubits, [small, fields]).merged()
-        quarters = left.quarters - len(fields)
+        small = Terms.join(drift.num_qubits, [small, Terms.from_pairs(drift.num_qubits, rest)])
+        options.append(_without_half_turns(small.merged(), left.quarters - len(rest)))
+    return min(options, key=lambda option: round(option[0].norm(), 9))
+
+
+def _without_half_turns(drift: Terms, quarters: int) -> tuple[Terms, float]:
     counts = 2 * turns(drift.coefficients, math.pi)
     drift = replace(drift, coefficients=reduced(drift.coefficients, counts)).merged()
     return drift, wrapped((quarters + int(counts.sum())) % 4 * QUARTER)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qiskit_replica.algebra.terms import EPSILON, Array, Terms, random_words
+from qiskit_replica.algebra.terms import EPSILON, Array, Terms, distinct, random_words
 
 PATCH_QUBITS = 8
 """The size of a patch. A sum on this many qubits gets its exact spectrum."""
@@ -49,7 +49,7 @@ def _patches(terms: Terms) -> Iterator[Array]:
     size = PATCH_QUBITS if width <= _WIDE_FROM else _WIDE_PATCH_QUBITS
     keys = np.zeros(len(terms), dtype=np.int64)
     np.bitwise_xor.at(keys, terms.rows, random_words(terms.num_qubits, seed=5)[terms.qubits])
-    _, first, label = np.unique(keys, return_index=True, return_inverse=True)
+    first, label = distinct(keys)
     weights = np.bincount(label, np.abs(terms.coefficients)) * (terms.lengths[first] <= size)
     order = np.argsort(-weights, kind="stable")[: _SUPPORTS_PER_QUBIT * width]
     order = order[np.cumsum(weights[order]) - weights[order] < (1 - _NEGLECTED) * weights.sum()]

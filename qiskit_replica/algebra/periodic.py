@@ -19,6 +19,7 @@ from qiskit_replica.algebra.sums import PauliSum, join, prune
 from qiskit_replica.algebra.terms import (
     Array,
     Terms,
+    distinct,
     fingerprint_table,
     offsets_of,
     random_words,
@@ -67,7 +68,7 @@ class ChainAlgebra(PauliAlgebra):
         self._cell, self._origin = cell, 2 * reach
         layers = [tiled(drift, cell, 5 * reach).scaled(share) for share in shares]
         super().__init__(5 * reach * cell, layers, budget=budget, threshold=threshold)
-        self._fingerprint_table = fingerprint_table(self.num_qubits)
+        self._fingerprint_table = fingerprint_table(self.num_qubits)[:, 1:3].copy()
         self._marker_cells = self._markers.qubits[self._markers.offsets[:-1]] // cell
         shapes = moved(self._markers, -self._marker_cells * cell, self.num_qubits).fingerprints
         kinds = np.unique(shapes, return_inverse=True)[1]
@@ -150,8 +151,8 @@ class ChainAlgebra(PauliAlgebra):
     def _needed(self, operator: PauliSum, groups: Array, shifts: Array) -> tuple[Groups, Array]:
         """Each distinct moved group once, and which of them each pair uses."""
         count = len(operator.groups.sectors)
-        labels, distinct = number(shifts * count + groups)
-        return self._copies(operator, distinct % count, distinct // count), labels
+        labels, keys = number(shifts * count + groups)
+        return self._copies(operator, keys % count, keys // count), labels
 
     def _copies(self, operator: PauliSum, chosen: Array, shifts: Array) -> Groups:
         """Groups moved by some cells. They share the coefficients of the originals."""
@@ -161,8 +162,10 @@ class ChainAlgebra(PauliAlgebra):
         rows, starts = ranges(firsts, sizes), offsets_of(sizes)
         words, fingerprints = self._translated(operator.words, rows, shifts.repeat(sizes))
         sectors = self._sectors(words[starts[:-1]])
-        sizes = groups.peaks[chosen], groups.totals[chosen]
-        return Groups(words, fingerprints, groups.y_counts[rows], starts, firsts, sectors, *sizes)
+        measures = groups.peaks[chosen], groups.totals[chosen]
+        return Groups(
+            words, fingerprints, groups.y_counts[rows], starts, firsts, sectors, *measures
+        )
 
     def _translated(self, words: Array, rows: Array, shifts: Array) -> tuple[Array, Array]:
         out = np.zeros((len(rows), 2 * words.shape[1]), dtype=np.int64)
@@ -174,7 +177,7 @@ class ChainAlgebra(PauliAlgebra):
     def _realigned(self, operator: PauliSum, shifts: Array) -> PauliSum:
         """Move each string by some cells, and add up those that become equal."""
         words, fingerprints = self._translated(operator.words, np.arange(len(operator)), shifts)
-        _, first, label = np.unique(fingerprints, return_index=True, return_inverse=True)
+        first, label = distinct(fingerprints)
         values = np.zeros((len(first), operator.values.shape[1]))
         np.add.at(values, label, operator.values)
         owners, sectors = number(self._sectors(words[first]))

@@ -28,7 +28,10 @@ THREADS_VARIABLE = "QISKIT_REPLICA_THREADS"
 _STRING_COST = 100
 """Making, transforming and storing a string costs about as much as this many pairs."""
 
-_CALL_COST = 60_000
+_USUAL_COLUMNS = 16
+"""Longer rows than this cost more in proportion."""
+
+CALL_COST = 100_000
 """The Python around one summand costs about as much as this many pairs."""
 
 _BATCH_COST = (600_000, 2_500_000)
@@ -91,8 +94,9 @@ class Schedule:
             self.rounding += ROUNDING * factor * float(job.reduce(np.multiply, "totals").sum())
         # The largest task of a sector hints at how many strings the sector has.
         rows = np.minimum(rows, 4 * max(int(g.sizes.max()) for j in jobs for g, _, _ in j.operands))
-        cost = np.cumsum(cost + _STRING_COST * rows)
-        budget.spend(cost[-1] + _CALL_COST * len(jobs))
+        self._columns = max(values.shape[1] for job in jobs for _, values, _ in job.operands)
+        cost = np.cumsum(cost + _STRING_COST * rows) * max(1.0, self._columns / _USUAL_COLUMNS)
+        budget.spend(cost[-1] + CALL_COST * len(jobs))
         share = np.clip(cost[-1] / 16, *_BATCH_COST)
         cuts = np.searchsorted(cost, np.arange(share, cost[-1], share)) + 1
         self._edges = np.unique([0, *cuts, count])
@@ -104,7 +108,6 @@ class Schedule:
             self._tasks.append((np.column_stack(columns), starts[self._edges]))
         widths = [sum(groups.words.shape[1] for groups, _, _ in job.operands) for job in jobs]
         self._width = min(tiles, max(widths))
-        self._columns = max(values.shape[1] for job in jobs for _, values, _ in job.operands)
 
     def __len__(self) -> int:
         return len(self._edges) - 1

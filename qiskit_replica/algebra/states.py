@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -22,11 +23,11 @@ def exponential(generator: Terms) -> Array:
     return np.asarray(basis * np.exp(-1j * energies) @ basis.conj().T)
 
 
-def sparse_matrix(terms: Terms) -> Array:
+def sparse_matrix(terms: Terms) -> Any:
     """The operator as a sparse matrix, if that fits. It has one band for each pattern of flips."""
     bands = len(np.unique(replace(terms, letters=terms.letters & 2).fingerprints))
     require_memory(48 * bands * 2.0**terms.num_qubits, f"An operator on {terms.num_qubits} qubits")
-    return terms.matrix(sparse=True)  # type: ignore[no-any-return]
+    return terms.matrix(sparse=True)
 
 
 class Evolution:
@@ -59,7 +60,7 @@ class Evolution:
 def krylov_norm(action: Action, num_qubits: int, tolerance: float = 1e-3) -> float:
     """The spectral norm of a normal operator, from below, by Lanczos with full orthogonalisation.
 
-    It stops when four more steps change the value by less than ``tolerance`` of itself.
+    It stops when eight more steps change the value by less than ``tolerance`` of itself.
     """
     most = min(120, 2**num_qubits)
     require_memory(16 * most * 2.0**num_qubits / 2, f"A Lanczos basis on {num_qubits} qubits")
@@ -73,7 +74,7 @@ def krylov_norm(action: Action, num_qubits: int, tolerance: float = 1e-3) -> flo
             vector = vector - projected[row, step] * known
         projected[step + 1, step] = length = np.linalg.norm(vector)
         values.append(float(np.linalg.norm(projected[: step + 2, : step + 1], 2)))
-        settled = step >= 8 and values[-1] - values[-5] <= tolerance * values[-1] + 1e-15
+        settled = step >= 8 and values[-1] - values[-9] <= tolerance * values[-1] + 1e-15
         if settled or length <= 1e-12 * values[-1]:
             break
         basis.append(vector / length)
@@ -85,4 +86,4 @@ def evolution_distance(first: Terms, second: Terms) -> float:
     if first.num_qubits <= MAX_MATRIX_QUBITS:
         return float(np.linalg.norm(exponential(first) - exponential(second), 2))
     left, right = Evolution(first), Evolution(second)
-    return krylov_norm(lambda v: left(right(v), backwards=True) - v, first.num_qubits, 3e-3)
+    return krylov_norm(lambda v: left(right(v), backwards=True) - v, first.num_qubits, 1e-2)

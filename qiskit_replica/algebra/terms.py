@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -144,22 +144,26 @@ class Terms:
     @cached_property
     def fingerprints(self) -> Array:
         """A 64-bit hash of each string. That of a product is the XOR of its factors'."""
-        bits = fingerprint_table(self.num_qubits)
-        table = np.column_stack([0 * bits[:, 0], bits[:, 0], bits[:, 1], bits[:, 0] ^ bits[:, 1]])
-        running = np.bitwise_xor.accumulate(np.append(0, table[self.qubits, self.letters]))
+        running = np.zeros(len(self.qubits) + 1, dtype=np.int64)
+        table = fingerprint_table(self.num_qubits).ravel()
+        np.bitwise_xor.accumulate(table[4 * self.qubits + self.letters], out=running[1:])
         return running[self.offsets[1:]] ^ running[self.offsets[:-1]]
 
     def merged(self) -> Terms:
         """Each string once, in order of first appearance, without exact zeros."""
-        _, first, label = np.unique(self.fingerprints, return_index=True, return_inverse=True)
+        first, label = distinct(self.fingerprints)
         totals = np.bincount(label, self.coefficients, len(first)).astype(float)
-        order = np.argsort(first)
-        order = order[totals[order] != 0]
-        return replace(self.take(first[order]), coefficients=totals[order])
+        if len(first) == len(self) and totals.all():
+            return self
+        return replace(self.take(first[totals != 0]), coefficients=totals[totals != 0])
 
     def norm(self, order: int = 1) -> float:
         """The 1-norm of the coefficients bounds the operator's; the 2-norm is its Frobenius norm."""
         return float(np.linalg.norm(self.coefficients, order)) if len(self) else 0.0
+
+    def local_norm(self) -> float:
+        """The largest sum of absolute coefficients over the strings that touch one qubit."""
+        return float(np.bincount(self.qubits, np.abs(self.coefficients)[self.rows], 1).max())
 
     def shares(self) -> Array:
         """The 1-norm by qubit, with each term split evenly between its qubits."""
@@ -261,14 +265,28 @@ def ranges(starts: Array, lengths: Array) -> Array:
     return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
 
 
+def distinct(keys: Array) -> tuple[Array, Array]:
+    """Where each distinct key first appears, in rising order, and which of them each key is."""
+    if not len(keys):
+        return np.arange(0), np.arange(0)
+    order = np.argsort(keys)
+    begins = np.append(True, np.diff(keys[order]) != 0)
+    first_of = np.empty(len(keys), dtype=np.int64)
+    first_of[order] = np.minimum.reduceat(order, np.flatnonzero(begins))[np.cumsum(begins) - 1]
+    is_first = first_of == np.arange(len(keys))
+    return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[first_of]
+
+
 def random_words(count: int, seed: int) -> Array:
     """Fixed random 64-bit words. A longer list starts with the shorter one."""
     return np.random.PCG64(seed).random_raw(count).view(np.int64)
 
 
+@lru_cache(maxsize=64)
 def fingerprint_table(num_qubits: int) -> Array:
-    """The hash of Z (column 0) and of X (column 1) on each qubit."""
-    return random_words(2 * num_qubits, seed=1).reshape(num_qubits, 2)
+    """The hash of each letter on each qubit, by the letter's code."""
+    z, x = random_words(2 * num_qubits, seed=1).reshape(num_qubits, 2).T
+    return np.column_stack([0 * z, z, x, z ^ x])
 
 
 def gf2_rank(fingerprints: Array, stop: int) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -162,10 +162,7 @@ class KickedCircuit(Printable):
 
     def _table(self) -> Table:
         layering = self._layering
-        parts = (
-            ("drift (chosen)" if layering.chosen else "drift", layering.drift),
-            ("kick", layering.kick),
-        )
+        names = "drift (chosen)" if layering.chosen else "drift", "kick"
         return Table(
             f"Kicked circuit on {counted(self.num_qubits, 'qubit')}: "
             f"{counted(self.reps, 'period')} of {counted(len(layering.layers), 'layer')}",
@@ -176,14 +173,14 @@ class KickedCircuit(Printable):
                     float(np.abs(terms.coefficients).max(initial=0)),
                     terms.norm(),
                 )
-                for name, terms in parts
+                for name, terms in zip(names, layering.sizes, strict=True)
             ],
             ("part", "terms", "largest angle", "1-norm"),
             self.notes,
         )
 
 
-Circuitlike = KickedCircuit | QuantumCircuit | PauliEvolutionGate
+Circuitlike: TypeAlias = KickedCircuit | QuantumCircuit | PauliEvolutionGate
 
 
 def as_layering(x: Circuitlike, parameters: Values | None = None) -> Layering:

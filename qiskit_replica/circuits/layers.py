@@ -5,13 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from qiskit_replica.algebra.terms import EPSILON, Array, Terms
+from qiskit_replica.algebra.terms import EPSILON, Array, Terms, distinct
 from qiskit_replica.circuits.product import Product
 from qiskit_replica.exceptions import ReplicaError
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 MAX_ANGLE = 1e12
 """Past this, rounding leaves no digits of an angle modulo 2 pi."""
@@ -65,14 +68,13 @@ class Layering:
     @cached_property
     def strings(self) -> tuple[Terms, Array]:
         """The distinct strings as they first appear, and which of them each term has."""
-        _, first, label = np.unique(self.terms.fingerprints, return_index=True, return_inverse=True)
-        order = np.argsort(first)
-        return self.terms.take(first[order]), np.argsort(order)[label]
+        first, label = distinct(self.terms.fingerprints)
+        return self.terms.take(first), label
 
     @cached_property
-    def clashes(self) -> Array:
+    def clashes(self) -> csr_array:
         """A sparse matrix that is not zero where two distinct strings anticommute."""
-        return self.strings[0].phases(self.strings[0])  # type: ignore[no-any-return]
+        return self.strings[0].phases(self.strings[0])
 
     @cached_property
     def tangled(self) -> Array:
@@ -125,16 +127,20 @@ class Layering:
         return self.terms.take(~self.is_drift).merged()
 
     @property
+    def sizes(self) -> tuple[Terms, Terms]:
+        """The drift's and the kick's strings, each with the sum of its absolute angles."""
+        sizes = self.terms.scaled(np.sign(self.terms.coefficients))
+        return sizes.take(self.is_drift).merged(), sizes.take(~self.is_drift).merged()
+
+    @property
     def kick_strength(self) -> float:
         """The largest sum of kick angles on one qubit: the small parameter of the series."""
-        kick = self.terms.take(~self.is_drift)
-        return float(np.bincount(kick.qubits, np.abs(kick.coefficients)[kick.rows], 1).max())
+        return self.terms.take(~self.is_drift).local_norm()
 
     @property
     def arithmetic_error(self) -> float:
         """What the whole unitary may be off by, from reading it and from adding up its angles."""
-        angles = abs(self.phase) + self.reps * (self.terms.norm() + len(self.terms))
-        return self.rounding + 4 * EPSILON * angles
+        return self.rounding + 4 * EPSILON * (abs(self.phase) + self.reps * self.terms.norm())
 
     def without_drift(self) -> Layering:
         """Everything as kick, which makes the series the plain BCH one."""

@@ -79,8 +79,14 @@ class _Block:
         self.layering = fold_kicks(layering.unrolled(periods))
         self.drift = begin(self.layering, Budget(), fold=True).algebra.drift_terms
         self._periods = periods
-        near = self.drift.rows[np.isin(self.drift.qubits, qubits)] if qubits else slice(None)
-        self._drift_angle = float(np.abs(self.drift.coefficients[near]).max(initial=0))
+        angles = np.abs(self.drift.coefficients)
+        if qubits:
+            # The string that an open chain leaves behind has no frequency of its own but pi.
+            spare = np.isclose(angles, np.pi / 2) & ~np.isin(
+                self.drift.fingerprints, layering.terms.fingerprints
+            )
+            angles = (angles * ~spare)[self.drift.rows[np.isin(self.drift.qubits, qubits)]]
+        self._drift_angle = float(angles.max(initial=0))
         # Near a resonance the drift matters first, since the user has yet to choose the periods.
         weight = 1e-3 / max(layering.kick_strength, 1e-3) if qubits else 1.0
         self.cost = self._drift_angle + weight * self.layering.kick_strength + 1e-6 * periods

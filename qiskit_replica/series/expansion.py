@@ -13,7 +13,7 @@ from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from qiskit_replica._checks import positive_number
 from qiskit_replica._display import Printable, Table, counted
 from qiskit_replica.algebra.interface import Scaled
-from qiskit_replica.algebra.terms import Terms
+from qiskit_replica.algebra.terms import EPSILON, Terms
 from qiskit_replica.circuits.kicked import KickedCircuit, describe
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.series.certificate import certificate
@@ -121,7 +121,9 @@ class Expansion(Printable):
     @cached_property
     def _uncapped_bound(self) -> float:
         block = certificate(self._series, self.order).spectral + self._period[1]
-        return self._block.reps * block + self._block.arithmetic_error
+        # A gate's matrix is rounded however small its angle is.
+        gates = 4 * EPSILON * len(self._block.terms)
+        return self._block.reps * (block + gates) + self._block.arithmetic_error
 
     @cached_property
     def _period(self) -> tuple[Terms, float]:
@@ -145,11 +147,11 @@ class Expansion(Printable):
     def _table(self) -> Table:
         given, bound = self._given, self._uncapped_bound
         rows = [(r, f"{len(self._term(r)):,}", norm) for r, norm in enumerate(self.norms)]
+        drift, kick = map(describe, given.sizes)
+        shown = f"{bound:.3g}" if bound < 2 else vacuous(bound, given.num_qubits)
         notes = [
-            f"Drift{' (chosen)' * given.chosen}: {describe(given.drift)}. Kick: {describe(given.kick)}.",
-            f"Error bound: {bound:.3g}."
-            if bound < 2
-            else f"Error bound: {vacuous(bound, given.num_qubits)}.",
+            f"Drift{' (chosen)' * given.chosen}: {drift}. Kick: {kick}.",
+            f"Error bound: {shown}.",
         ]
         if self.branch == "folded":
             notes.append(

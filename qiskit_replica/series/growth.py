@@ -43,14 +43,18 @@ def grow(series: Recursion, order: int, *, most_strings: float, progress: bool =
 
 
 def grow_to_best(
-    series: Recursion, kick_strength: float, good_enough: Callable[[int], bool], progress: bool
+    series: Recursion,
+    highest: int,
+    kick_strength: float,
+    good_enough: Callable[[int], bool],
+    progress: bool,
 ) -> tuple[int, str]:
     """Add orders until one is ``good_enough``, or the next would not help or does not exist.
 
     Returns the order to use and the reason for stopping.
     """
     with _progress_bar(series, progress) as announce:
-        while series.order < MAX_ORDER:
+        while series.order < highest:
             announce(f"order {series.order + 1}")
             try:
                 series.advance()
@@ -65,10 +69,10 @@ def grow_to_best(
                 reason = "optimal"
                 break
         else:
-            reason = "size"
-    # An asymptotic series is best cut just before its smallest term.
+            reason = "size" if highest == MAX_ORDER else "order"
+    # An asymptotic series is best cut at its smallest term.
     smallest = smallest_term(term_sizes(series), kick_strength)
-    return (max(1, smallest - 1), "optimal") if smallest < series.order else (series.order, reason)
+    return smallest, "optimal" if smallest < series.order else reason
 
 
 def term_sizes(series: Recursion) -> list[float]:

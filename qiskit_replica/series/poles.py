@@ -6,10 +6,12 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from qiskit_replica._checks import positive_number, real_number, whole_number
 from qiskit_replica._display import Printable, Table
 from qiskit_replica.algebra.budget import Budget
-from qiskit_replica.algebra.terms import Terms
+from qiskit_replica.algebra.terms import Terms, distinct
 from qiskit_replica.circuits.kicked import KickedCircuit, as_layering
 from qiskit_replica.exceptions import ReplicaError, ResonanceError, SizeLimitError
 from qiskit_replica.series.branches import begin
@@ -80,14 +82,11 @@ def resonant_couplings(
         step = _DETUNING * coupling
         near, far, farther = (family.terms(coupling + k * step) for k in (1, 2, 4))
         for r in range(order):
-            # Differences remove the regular part, which would hide a weak pole.
-            first, second = (
-                family.size(near[r].minus(far[r])),
-                family.size(far[r].minus(farther[r])),
-            )
-            above_noise = first > 1e-7 * family.size(far[r]) and second > 0
-            if above_noise and (power := round(math.log2(first / second))) > 0:
-                poles.append(Pole(coupling, r + 1, power, first * step**power / (1 - 0.5**power)))
+            if found := _pole(near[r], far[r], farther[r]):
+                power, size = found
+                poles.append(
+                    Pole(coupling, r + 1, power, size * step**power / math.sqrt(cell or 1))
+                )
     return Poles(sorted(poles, key=lambda pole: (pole.order, pole.coupling)))
 
 
@@ -127,6 +126,22 @@ def estimate_optimal_order(
     return max(estimate(constant), m - 1.0)
 
 
+def _pole(near: Terms, far: Terms, farther: Terms) -> tuple[int, float] | None:
+    """The power and the nearest size of a pole, from a term at one, two and four steps from it."""
+    terms = Terms.join(max(part.num_qubits for part in (near, far, farther)), [near, far, farther])
+    first, label = distinct(terms.fingerprints)
+    values = np.zeros((3, len(first)))
+    values[np.repeat(range(3), [len(near), len(far), len(farther)]), label] = terms.coefficients
+    # Differences remove the regular part, and the strings without a pole would still hide a weak one.
+    inner, outer = np.abs(np.diff(values, axis=0))
+    singular = inner > 1.5 * outer
+    inner_size, outer_size = np.linalg.norm(inner[singular]), np.linalg.norm(outer[singular])
+    if inner_size <= 1e-8 * far.norm(2) or not outer_size:
+        return None
+    power = round(math.log2(inner_size / outer_size))
+    return power, float(inner_size / (1 - 0.5**power))
+
+
 class _Family:
     def __init__(self, drift: Any, kick: Any, order: int, cell: int | None) -> None:
         self._order, self._cell = order, cell
@@ -154,14 +169,11 @@ class _Family:
         series = self.series(coupling)
         return [series.algebra.extract(gamma)[0] for gamma in series.gamma.values()]
 
-    def size(self, terms: Terms) -> float:
-        return terms.norm(2) / math.sqrt(self._cell or 1)
-
     def candidates(self, limit: float) -> list[float]:
         if not len(self._drift):
             return []
         # Large enough that high harmonics stand above the noise, and no simple fraction of pi.
-        generic = math.exp(-0.7) / max(abs(self._drift.coefficients))
+        generic = math.exp(-0.7) / float(abs(self._drift.coefficients).max())
         try:
             driven = nearest(self.series(generic, MAX_COUPLINGS + 1).resonances, MAX_COUPLINGS + 1)
         except ResonanceError as error:

@@ -55,7 +55,8 @@ def nearest_modes(modes: Modes, strengths: Array, order: int, count: int) -> lis
     driven = np.flatnonzero((strengths > 0) & (frequencies > _SAME))
     frequencies = frequencies[driven]
     detunings = frequencies - TURN * np.maximum(np.rint(frequencies / TURN), 1)
-    distances, found = np.abs(detunings), []
+    distances = np.abs(detunings)
+    found: list[Resonance] = []
     while len(driven) and len(found) < count and distances[at := distances.argmin()] < math.inf:
         same = np.flatnonzero(np.abs(frequencies - frequencies[at]) <= _SAME)
         mode = driven[same[strengths[driven[same]].argmax()]]

@@ -20,6 +20,7 @@ from qiskit_replica.exceptions import (
 from qiskit_replica.series.branches import begin, folded_block, with_way_out
 from qiskit_replica.series.expansion import Expansion
 from qiskit_replica.series.growth import (
+    MAX_ORDER,
     checked_order,
     grow,
     grow_to_best,
@@ -102,7 +103,7 @@ def synthesize_bch(
 
 @dataclass(frozen=True)
 class Request:
-    """The options of ``synthesize``. An ``order`` of ``None`` is automatic."""
+    """The options of ``synthesize``. An ``order`` of ``None`` is automatic, up to ``highest``."""
 
     order: int | None
     branch: str = "continuous"
@@ -110,6 +111,7 @@ class Request:
     threshold: float = 0.0
     max_strings: int = MAX_STRINGS
     progress: bool = False
+    highest: int = MAX_ORDER
 
     @classmethod
     def checked(
@@ -179,7 +181,9 @@ class Request:
             if self.order is None:
                 with budget.allowing(AUTO_WORK * max(self.max_strings, AUTO_STRINGS)):
                     return result(
-                        *grow_to_best(series, block.kick_strength, good_enough, self.progress)
+                        *grow_to_best(
+                            series, self.highest, block.kick_strength, good_enough, self.progress
+                        )
                     )
             saturation = 0 if self.threshold else 4.0 ** min(given.num_qubits, 100)
             grow(series, self.order, most_strings=saturation, progress=self.progress)

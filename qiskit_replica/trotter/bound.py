@@ -42,6 +42,8 @@ class Problem:
     Attributes:
         target: ``T``, for one period and without the identity.
         phase_gap: The circuit's identity coefficient less the target's, for the whole.
+        phase_error: The distance that this gap makes.
+        fixed: That, and the rounding of the angles, which every bound includes.
     """
 
     def __init__(
@@ -56,11 +58,19 @@ class Problem:
         if target is not None:
             self.target = target.take(target.lengths > 0).merged().scaled(1 / self.reps)
             self.phase_gap = layering.phase - float(target.coefficients[target.lengths == 0].sum())
-        self.fixed = abs(2 * math.sin(self.phase_gap / 2)) + layering.rounding
+        self.phase_error = abs(2 * math.sin(self.phase_gap / 2))
+        self.fixed = self.phase_error + layering.arithmetic_error
+
+    @cached_property
+    def is_exact(self) -> bool:
+        """Whether all terms commute and add up to the target, so that no series is needed."""
+        return self.layering.clashes.nnz == 0 and not len(self._own.minus(self.target))
 
     @cached_property
     def textbook(self) -> Norms:
         """The commutator bound for all periods."""
+        if self.is_exact:
+            return Norms(*[self.phase_error + self.layering.rounding] * 2)
         step = (self._commutators or commutator_bound(self.layering)).best
         gap = self._own.minus(self.target)
         gaps = spectral_bound(gap), gap.norm(2)
@@ -82,13 +92,12 @@ class Problem:
     @property
     def by_frame(self) -> Norms:
         """The frame-change bound for all periods."""
-        extra = self.fixed + self.layering.arithmetic_error
-        return Norms(*(norm + extra for norm in self.framed.total(self.reps)))
+        return Norms(*(norm + self.fixed for norm in self.framed.total(self.reps)))
 
     @property
-    def is_exact(self) -> bool:
-        """Whether all terms commute and add up to the target, so that no series is needed."""
-        return self.textbook.spectral == self.fixed
+    def uses_frame(self) -> bool:
+        """Whether the frame-change bound is the smaller."""
+        return not self.is_exact and self.by_frame.spectral < self.textbook.spectral
 
     @property
     def bounds(self) -> Norms:

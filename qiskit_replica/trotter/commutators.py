@@ -19,6 +19,7 @@ import numpy as np
 from qiskit_replica.algebra.budget import Budget
 from qiskit_replica.algebra.interface import Bracket, Norms
 from qiskit_replica.algebra.norms import spectral_bound
+from qiskit_replica.algebra.schedule import CALL_COST
 from qiskit_replica.algebra.sparse import PauliAlgebra
 from qiskit_replica.algebra.sums import PauliSum
 from qiskit_replica.algebra.terms import Terms
@@ -59,9 +60,9 @@ def commutator_bound(layering: Layering) -> CommutatorBound:
     crude = float(sizes @ ((plain.clashes != 0) @ sizes)) / 2
     first, second = Norms(crude, crude), Norms(math.inf, math.inf)
     with suppress(SizeLimitError):
-        if crude and (half := _first_half(plain)):
+        if half := _first_half(plain) if crude else []:
             second = _sum(algebra, half, symmetric=True)
-        if crude:
+        if crude and (not half or len(half) <= _PATCHED_LAYERS):
             first = _sum(algebra, [layer.terms for layer in plain.layers], symmetric=False)
     return CommutatorBound(first, second)
 
@@ -94,8 +95,8 @@ def _sum(algebra: PauliAlgebra, layers: list[Terms], *, symmetric: bool) -> Norm
         return np.array([spectral, frobenius]) + operator.error
 
     everything, total = Terms.join(algebra.num_qubits, layers), np.zeros(2)
+    algebra.budget.spend(len(layers) * (150 * len(everything) + 4 * CALL_COST))
     for terms, end in zip(layers[:-1], np.cumsum([len(layer) for layer in layers]), strict=False):
-        algebra.budget.spend(300 * (len(everything) - end))
         layer, later = algebra.embed(terms), algebra.embed(everything.section(end, len(everything)))
         inner = algebra.add([Bracket(layer, later)])
         if not symmetric:

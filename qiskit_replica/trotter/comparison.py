@@ -104,7 +104,7 @@ def compare_formulas(
     >>> from qiskit.quantum_info import SparsePauliOp
     >>> gate = PauliEvolutionGate(SparsePauliOp(["ZZ", "IX", "XI"], [1, 0.05, 0.05]), 5.0)
     >>> compare_formulas(gate, 1e-3).best.name
-    'Lie, corrected'
+    'Strang, corrected'
     """
     require_evolution(gate)
     tolerance, formulas, notes = positive_number("tolerance", tolerance), [], []
@@ -118,7 +118,7 @@ def compare_formulas(
                 notes.append(f"{label}: {error}")
                 continue
             if formula is None:
-                notes.append(f"A corrector would not help {name}.")
+                notes.append(f"No corrector was found that helps {name}.")
             else:
                 formulas.append(formula)
     if not formulas:
@@ -126,7 +126,7 @@ def compare_formulas(
     return Comparison(tolerance, tuple(formulas), tuple(notes))
 
 
-def with_order(gate: PauliEvolutionGate, order: int) -> PauliEvolutionGate:
+def with_order(gate: PauliEvolutionGate, order: int, steps: int = 1) -> PauliEvolutionGate:
     """The gate with a formula of some order. Qiskit does not mirror the inside of a group, so
     the groups are joined."""
     groups = gate.operator if isinstance(gate.operator, list) else [gate.operator]
@@ -134,20 +134,31 @@ def with_order(gate: PauliEvolutionGate, order: int) -> PauliEvolutionGate:
     operator: SparseObservable = Terms.from_pairs(
         gate.num_qubits, pairs or [((), 0.0)]
     ).to_sparse_observable()
-    synthesis = LieTrotter() if order == 1 else SuzukiTrotter(order)
+    synthesis = LieTrotter(steps) if order == 1 else SuzukiTrotter(order, steps)
     return PauliEvolutionGate(operator, gate.time, synthesis=synthesis)
 
 
 def _certified(name: str, family: Family, tolerance: float, corrected: bool) -> Formula | None:
     @cache
     def correction(steps: int) -> Correction:
-        problem = family.problem(steps)
-        return best_correction(problem) if corrected else Correction((), problem.bounds.spectral)
+        return (
+            best_correction(family.problem(steps))
+            if corrected
+            else Correction((), family.bound(steps))
+        )
 
-    if corrected and not correction(family.uncorrected_steps(tolerance)).layers:
-        return None
-    power = 2 if corrected else family.order
-    steps = family.fewest(lambda count: correction(count).bound, tolerance, power)
+    # Without the series only the commutator bound is left, which is of order 2 at most.
+    if (corrected or family.order > 2) and not family.has_series:
+        raise SizeLimitError(
+            f"not compared, as its {len(family.single.layers):,} layers make the series too large."
+        )
+    if corrected and family.is_costly:
+        raise SizeLimitError(
+            "not compared, as the search would take minutes. Use corrected_circuit."
+        )
+    steps = family.uncorrected_steps(tolerance)
+    if corrected and correction(steps).layers:
+        steps = min(steps, family.fewest(lambda count: correction(count).bound, tolerance, 2))
     found, layering = correction(steps), family.problem(steps).layering
     if corrected and not found.layers:
         return None

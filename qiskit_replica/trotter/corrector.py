@@ -14,9 +14,13 @@ from qiskit_replica.circuits.parameters import Values
 from qiskit_replica.circuits.synthesis import exponentials_circuit
 from qiskit_replica.trotter.bound import FrameBound, Problem
 from qiskit_replica.trotter.frames import best_frame, conjugated, fit_frames
+from qiskit_replica.trotter.period import PeriodSeries
 
 WORTHWHILE = 0.7
 """A corrector is used only if it takes the bound below this share of what it was."""
+
+_HORIZON = 20.0
+"""The corrector is fitted for an evolution that turns a qubit by about this angle."""
 
 
 @dataclass(frozen=True)
@@ -37,21 +41,27 @@ def best_correction(problem: Problem) -> Correction:
     plain, reps, target = Correction((), problem.bounds.spectral), problem.reps, problem.target
     if problem.is_exact:
         return plain
-    series, approximation = problem.framed.series, problem.framed.approximation
-    fits = fit_frames(approximation.hamiltonian, target, 0.2 / reps, (1, 1, 2, 4), 0.1)
+    # The fit starts from a fresh series and a fixed horizon, so it depends on the step alone.
+    series, horizon = (
+        PeriodSeries(problem.framed.series.layering),
+        _HORIZON / (target.local_norm() or 1),
+    )
+    fits = fit_frames(
+        series.reach(target, 0.01).hamiltonian, target, 0.2 / horizon, (1, 1, 2, 4), 0.1
+    )
     # Each string costs gates, so the first frame that is nearly the best will do.
     generator, left, _ = next(fit for fit in fits if fit.cost <= 1.2 * min(f.cost for f in fits))
     if not len(generator):
         return plain
     approximation = series.reach(target, 1.0, 0.05 * left)
-    layers = _product_formula(generator, 0.1 * reps * left)
+    layers = _product_formula(generator, 0.1 * horizon * left)
     # The gates are conjugated as they are, so the error of their own formula is in the bound.
     hamiltonian, lost = approximation.hamiltonian, 0.0
     for layer in reversed(layers):
         hamiltonian, dropped = conjugated(hamiltonian, layer, 0.01 * left / len(layers))
         lost += dropped
     framed = FrameBound(series, approximation, best_frame(hamiltonian, target, reps))
-    extra = reps * lost + problem.fixed + problem.layering.arithmetic_error
+    extra = reps * lost + problem.fixed
     bound = framed.total(reps).spectral + extra
     return (
         Correction(layers, bound)

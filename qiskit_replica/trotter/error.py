@@ -50,7 +50,7 @@ class TrotterError(Printable):
     @property
     def bounded_part(self) -> float:
         """The part of the bound that does not grow with time, which a corrector can remove."""
-        return self._problem.framed.frame.bounded.spectral if self._uses_frame else 0.0
+        return self._problem.framed.frame.bounded.spectral if self._problem.uses_frame else 0.0
 
     @property
     def growing_part(self) -> float:
@@ -60,7 +60,7 @@ class TrotterError(Printable):
     @property
     def order(self) -> int:
         """The order of the series behind the bound, or 0 if the commutator bound is the smaller."""
-        return self._problem.framed.approximation.order if self._uses_frame else 0
+        return self._problem.framed.approximation.order if self._problem.uses_frame else 0
 
     @property
     def operator(self) -> SparsePauliOp:
@@ -127,11 +127,6 @@ class TrotterError(Printable):
     @cached_property
     def _estimate(self) -> tuple[float, str]:
         return estimate(self._problem)
-
-    @property
-    def _uses_frame(self) -> bool:
-        problem = self._problem
-        return not problem.is_exact and problem.by_frame.spectral < problem.textbook.spectral
 
     @cached_property
     def _weighted(self) -> Terms:

@@ -29,7 +29,7 @@ def active_qubits(problem: Problem) -> np.ndarray:
 def estimate(problem: Problem) -> tuple[float, str]:
     """The spectral error, and whether it came from the ``"series"`` or from the ``"gates"``."""
     if problem.is_exact:
-        return problem.fixed - problem.layering.rounding, "series"
+        return problem.phase_error, "series"
     qubits, reps = active_qubits(problem), problem.reps
     if len(qubits) > MAX_ESTIMATE_QUBITS:
         raise SizeLimitError(

@@ -22,7 +22,7 @@ from qiskit_replica.algebra.budget import Budget
 from qiskit_replica.algebra.interface import Bracket, Norms
 from qiskit_replica.algebra.norms import spectral_bound, spectrum_bounds
 from qiskit_replica.algebra.sparse import PauliAlgebra
-from qiskit_replica.algebra.terms import Array, Terms
+from qiskit_replica.algebra.terms import Array, Terms, distinct
 from qiskit_replica.exceptions import SizeLimitError
 
 _PAIRS = 1_500_000
@@ -122,7 +122,7 @@ def _least_squares(
         return basis.take(np.arange(0)), error.norm()
     pairs = basis.phases(middle).tocoo()
     products = basis.fingerprints[pairs.row] ^ middle.fingerprints[pairs.col]
-    _, rows = np.unique(np.concatenate([products, error.fingerprints]), return_inverse=True)
+    _, rows = distinct(np.concatenate([products, error.fingerprints]))
     # i [P, Q] = 2 i**(p + 1) R, and the units make the largest entries 1.
     unit, error_unit = 2 * np.abs(middle.coefficients).max(), error.norm(2)
     entries = 2 * (pairs.data - 2) * middle.coefficients[pairs.col] / unit
@@ -188,6 +188,6 @@ def _slope(vector: Array) -> float:
 
 def _smallest(sizes: Array, allowance: float) -> Array:
     """A mask of the smallest entries, as many as add up to the allowance."""
-    order, mask = np.argsort(sizes, kind="stable"), np.zeros(len(sizes), dtype=bool)
+    order, mask = np.argsort(sizes), np.zeros(len(sizes), dtype=bool)
     mask[order[np.cumsum(sizes[order]) <= allowance]] = True
     return mask

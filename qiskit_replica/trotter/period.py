@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from qiskit_replica.algebra.budget import Budget
 from qiskit_replica.algebra.interface import Norms
+from qiskit_replica.algebra.schedule import CALL_COST
 from qiskit_replica.algebra.terms import Terms
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.exceptions import ResonanceError, SizeLimitError
@@ -18,6 +19,16 @@ MAX_ORDER = 14
 
 _WORK, _STRINGS = 6e8, 400_000
 """What the series of one bound may cost, for each 100 qubits."""
+
+
+def order_in_reach(layering: Layering, order: int) -> bool:
+    """Whether the budget has room for the calls that so many layers take, whatever their size."""
+    calls = len(layering.layers) * order * (order + 1) / 2
+    return calls * CALL_COST <= _WORK * _scale(layering)
+
+
+def _scale(layering: Layering) -> float:
+    return max(1.0, layering.num_qubits / 100)
 
 
 @dataclass(frozen=True)
@@ -44,14 +55,19 @@ class PeriodSeries:
     """
 
     def __init__(self, layering: Layering) -> None:
-        scale = max(1.0, layering.num_qubits / 100)
-        self._work = _WORK * scale
+        scale = _scale(layering)
+        self.layering, self._work = layering, _WORK * scale
         self._series = begin(layering, Budget(int(_STRINGS * scale), self._work))
         self.obstacle: str | None = None
         # Order 0, with the bound that needs no series: the kicks are all that U has besides D.
         kicks = sum(layer.terms.norm() for layer in layering.layers if not layer.is_drift)
         self.best = Approximation(0, layering.drift, Norms(kicks, kicks), kicks)
         self._certificates = [math.inf, math.inf, math.inf]
+
+    @property
+    def spent(self) -> float:
+        """The work done so far."""
+        return self._series.algebra.budget.spent
 
     def improve(self) -> bool:
         """Try one more order. Returns whether there was one."""
@@ -72,7 +88,8 @@ class PeriodSeries:
                 series.order, hamiltonian, bound, sizes[-1] or max(sizes[-2:])
             )
         self._certificates.append(bound.spectral)
-        if series.order == MAX_ORDER or bound.spectral > 0.7 * self._certificates[-3]:
+        hopeless = bound.spectral > max(self._certificates[-2], 2.0)
+        if series.order == MAX_ORDER or hopeless or bound.spectral > 0.7 * self._certificates[-3]:
             self.obstacle = "divergence"
         return True
 

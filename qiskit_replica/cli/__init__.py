@@ -1,0 +1,5 @@
+"""The ``qiskit-replica`` command."""
+
+from qiskit_replica.cli.arguments import main
+
+__all__ = ["main"]

@@ -1,0 +1,101 @@
+"""The command's flags, and how it ends."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from qiskit_replica import __version__
+from qiskit_replica.cli.report import in_flags
+from qiskit_replica.exceptions import ReplicaError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. The status is 0, or 1 for input that is refused, or 2 for wrong flags."""
+    arguments = _parser().parse_args(argv)
+    try:
+        # Imported only now, so that --help is instant.
+        from qiskit_replica.algebra.compiler import announcing_compilation
+
+        command = import_module(f"qiskit_replica.cli.{arguments.command}")
+        notice = "Compiling the kernels. This takes about 15 s, and later runs reuse them."
+        with announcing_compilation(lambda: print(notice, file=sys.stderr, flush=True)):
+            report = command.run(arguments)
+        print(report.json() if arguments.json else report.text(), flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ReplicaError, ImportError, OSError) as error:
+        return _fail(in_flags(str(error)), 1)
+    except MemoryError:
+        return _fail("The memory ran out. Use a lower --order or a smaller instance.", 1)
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", 130)
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"qiskit-replica: {message}", file=sys.stderr)
+    return status
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="qiskit-replica",
+        description="Which Hamiltonian does a Trotter circuit run, and how wrong is it?",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary)
+        added.add_argument("--json", action="store_true", help="print JSON instead of text")
+        return added
+
+    command("demo", "run the kicked Ising circuit on 8 and on 115 qubits")
+
+    add = command(
+        "analyze", "report a circuit's Floquet Hamiltonian and Trotter error"
+    ).add_argument
+    add("file", help="OpenQASM 2, OpenQASM 3 or QPY")
+    add("--order", type=_order, help="a number, or 'auto' (default: the best order up to 6)")
+    add("--branch", choices=("continuous", "folded"), default="continuous", help="of the logarithm")
+    add("--drift", metavar="KINDS", help="such as ZZ,Z; 'none' gives plain BCH (default: chosen)")
+    add("--threshold", type=float, default=0.0, metavar="SIZE", help="drop terms up to this size")
+    add("--preparation", type=int, metavar="N", help="set aside the first N instructions")
+    add("--reps", type=int, metavar="N", help="the number of periods; 1 reads it all as one step")
+    add("--param", type=_binding, action="append", metavar="NAME=VALUE", help="bind a parameter")
+    add("--output", metavar="FILE", help="write the Floquet Hamiltonian to this JSON file")
+    add("--progress", action="store_true", help="show a progress bar")
+
+    add = command("steps", "compare product formulas for a Hamiltonian").add_argument
+    add("file", help="a Hamiltonian as JSON, text, CSV or OpenFermion text")
+    add("--time", type=float, required=True, help="the evolution time")
+    add("--tolerance", type=float, required=True, help="the spectral error to certify")
+    add("--key", help="which Hamiltonian of a JSON file")
+    add("--num-qubits", type=int, metavar="N", help="the width, if the file does not fix it")
+    add("--plot", metavar="FILE", help="draw the error against step size and time, as PNG or PDF")
+
+    add = command("figures", "draw the figures of the paper").add_argument
+    add("folder", help="where to write them")
+    add("--size", choices=("quick", "paper"), default="quick", help="the paper's size takes hours")
+    return parser
+
+
+def _order(text: str) -> int | str:
+    if text != "auto" and not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number or 'auto'")
+    return text if text == "auto" else int(text)
+
+
+def _binding(text: str) -> tuple[str, float]:
+    name, _, value = text.rpartition("=")
+    try:
+        if name:
+            return name, float(value)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE with a number, such as t=0.1")

@@ -1,0 +1,76 @@
+"""The parts that reports share. Each adds its tables to a report and returns its facts."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, replace
+from typing import Any
+
+from qiskit_replica._display import Table, pauli_name
+from qiskit_replica.algebra.terms import Terms
+from qiskit_replica.cli.report import Report
+from qiskit_replica.series.expansion import Expansion
+from qiskit_replica.trotter.error import TrotterError
+
+_SHOWN = 8
+_ESTIMATED_QUBITS = 12
+
+
+def term_facts(terms: Terms) -> list[dict[str, Any]]:
+    """Terms for JSON."""
+    return [{"pauli": pauli_name(pauli), "coefficient": value} for pauli, value in terms.pairs()]
+
+
+def largest_terms(report: Report, title: str, terms: Terms) -> list[dict[str, Any]]:
+    """The largest terms. Those that differ only by their qubits share a row."""
+    rows: dict[tuple[str, str], list[Any]] = {}
+    for pauli, value in terms.largest(5000).pairs():
+        kind = "".join(sorted(letter for _, letter in pauli)), f"{value:.3g}"
+        rows.setdefault(kind, [value, pauli_name(pauli), -1])[2] += 1
+    shown = [(v, name, f"and {more} alike" * (more > 0)) for v, name, more in rows.values()]
+    report.tables += [Table(title, shown[:_SHOWN])] if shown else []
+    return term_facts(terms.largest(_SHOWN))
+
+
+def hamiltonian_section(report: Report, expansion: Expansion) -> dict[str, Any]:
+    """The size of each order, the bound and the leading terms."""
+    table, bound = expansion._table(), expansion._uncapped_bound
+    notes = [note for note in table.notes if note not in expansion.kicked.notes]
+    report.tables.append(replace(table, notes=notes))
+    return {
+        "order": expansion.order,
+        "branch": expansion.branch,
+        "stop_reason": expansion.stop_reason,
+        "orders": [
+            {"order": r, "strings": len(expansion._term(r)), "norm": norm}
+            for r, norm in enumerate(expansion.norms)
+        ],
+        "error_bound": expansion.error_bound,
+        "error_bound_per_qubit": bound / max(expansion.kicked.num_qubits, 1),
+        "vacuous": bound >= 2,
+        "resonances": [asdict(resonance) for resonance in expansion.resonances],
+        "largest_terms": largest_terms(report, "Its largest terms", expansion._hamiltonian),
+    }
+
+
+def error_section(report: Report, error: TrotterError) -> dict[str, Any]:
+    """The bounds, the error itself where it is cheap, and its largest terms."""
+    problem, table = error._problem, error._table()
+    rows, width = list(table.rows), problem.layering.num_qubits
+    value, source = error._estimate if width <= _ESTIMATED_QUBITS else (None, None)
+    if value is not None:
+        rows.insert(0, ("exact error (Aer)" if source == "gates" else "estimate", value))
+    skipped = ("Largest terms", *problem.layering.notes)
+    notes = [note for note in table.notes if not note.startswith(skipped)]
+    report.tables.append(replace(table, rows=rows, notes=notes))
+    return {
+        "bound": error.bound,
+        "bound_per_qubit": problem.bounds.spectral / max(width, 1),
+        "vacuous": error.bound >= 2,
+        "bounded_part": error.bounded_part,
+        "growing_part": error.growing_part,
+        "average_bound": error.average_bound,
+        "commutator_bound": error.commutator_bound,
+        "estimate": value,
+        "estimate_source": source,
+        "largest_terms": largest_terms(report, "Largest error terms", error._weighted),
+    }

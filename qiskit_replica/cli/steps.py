@@ -1,0 +1,71 @@
+"""``qiskit-replica steps``: the formulas for one Hamiltonian file."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+
+from qiskit.circuit.library import PauliEvolutionGate
+
+from qiskit_replica._checks import positive_number, real_number
+from qiskit_replica._display import Table, counted
+from qiskit_replica._extras import import_extra
+from qiskit_replica.circuits.files import holds_circuit, load_hamiltonian
+from qiskit_replica.cli.report import Report
+from qiskit_replica.exceptions import ReplicaError
+from qiskit_replica.trotter.comparison import FORMULAS, Formula, compare_formulas, with_order
+
+_PICTURES = ".png", ".pdf", ".svg"
+
+
+def run(arguments: Namespace) -> Report:
+    """Compare the formulas."""
+    time, tolerance = (
+        real_number("--time", arguments.time),
+        positive_number("--tolerance", arguments.tolerance),
+    )
+    if arguments.plot:
+        _check_picture(Path(arguments.plot))
+    if holds_circuit(arguments.file):
+        raise ReplicaError(
+            f"{arguments.file} holds a circuit, not a Hamiltonian. Run: qiskit-replica analyze FILE"
+        )
+    hamiltonian = load_hamiltonian(
+        arguments.file, key=arguments.key, num_qubits=arguments.num_qubits
+    )
+    gate = PauliEvolutionGate(hamiltonian, time)
+    comparison = compare_formulas(gate, tolerance)
+    if arguments.plot:
+        _draw(gate, comparison.best, arguments.plot)
+    title = f"Hamiltonian of {counted(len(hamiltonian), 'term')} on {counted(gate.num_qubits, 'qubit')}, for time {time:g}"
+    keys = "name", "steps", "two_qubit_gates", "bound"
+    facts = {
+        "num_qubits": gate.num_qubits,
+        "terms": len(hamiltonian),
+        "time": time,
+        "tolerance": tolerance,
+        "formulas": [{key: getattr(f, key) for key in keys} for f in comparison.formulas],
+        "best": comparison.best.name,
+        "notes": list(comparison.notes),
+    }
+    return Report([Table(title, []), comparison._table()], facts)
+
+
+def _check_picture(path: Path) -> None:
+    """Find out before the work that the picture cannot be written."""
+    import_extra("matplotlib", "plot")
+    if path.suffix.lower() not in _PICTURES or not path.parent.is_dir():
+        raise ReplicaError(
+            f"--plot is {path}. Give a {', '.join(_PICTURES)} file in a folder that exists."
+        )
+
+
+def _draw(gate: PauliEvolutionGate, formula: Formula, path: str) -> None:
+    from qiskit_replica import plots
+
+    gate = with_order(gate, FORMULAS[formula.name.partition(",")[0]], formula.steps)
+    figure = import_extra("matplotlib.figure", "plot").Figure(figsize=(11, 4), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    plots.error_against_step(gate, ax=left)
+    plots.error_against_time(gate, ax=right)
+    figure.savefig(path, dpi=150)

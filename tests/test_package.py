@@ -1,0 +1,86 @@
+import ast
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import qiskit_replica as qr
+from qiskit_replica._display import Table
+from qiskit_replica._extras import import_extra
+
+PACKAGE = Path(qr.__file__).parent
+
+LEVELS = [
+    ("algebra",),
+    ("circuits",),
+    ("series", "models", "simulation"),
+    ("trotter", "verification"),
+    ("plots", "sweeps"),
+    ("cli", "__main__"),
+]
+
+
+def level(part):
+    return next((k for k, parts in enumerate(LEVELS) if part in parts), -1)
+
+
+def test_imports_run_one_way():
+    checked = 0
+    for path in PACKAGE.rglob("*.py"):
+        home = path.relative_to(PACKAGE).with_suffix("").parts[0]
+        for node in ast.walk(ast.parse(path.read_text())) if home != "__init__" else ():
+            if isinstance(node, ast.ImportFrom) and (node.module or "").startswith(
+                "qiskit_replica."
+            ):
+                used = node.module.split(".")[1]
+                assert level(used) <= level(home), f"{path.name} imports {node.module}"
+                checked += 1
+    assert checked > 100
+
+
+def test_every_public_name_loads_and_is_documented():
+    manual = (Path(__file__).parents[1] / "docs" / "api.md").read_text()
+    for name in qr.__all__:
+        assert getattr(qr, name).__doc__
+        assert f"`{name}" in manual
+    with pytest.raises(AttributeError, match="synthesise"):
+        qr.synthesise  # noqa: B018
+
+
+def test_importing_the_package_imports_nothing_else():
+    code = "import sys, qiskit_replica; print({'numpy', 'qiskit', 'numba'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_kernels_compile_where_no_cache_can_be_written(tmp_path):
+    copy = tmp_path / "qiskit_replica"
+    shutil.copytree(PACKAGE, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    # A file in the way blocks a folder even for a user who may write anywhere.
+    for blocked in (copy / "algebra" / "__pycache__", tmp_path / "home"):
+        blocked.touch()
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+    environment |= dict.fromkeys(("HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"), str(tmp_path / "home"))
+    code = (
+        "import numpy as np; from qiskit_replica.algebra import groups as g\n"
+        "print(g.bucket(np.array([2, 0, 1]), 3)[0], g._count_sort.stats.cache_path)"
+    )
+    printed = subprocess.check_output(
+        [sys.executable, "-c", code], cwd=tmp_path, env=environment, text=True
+    )
+    assert printed.strip() == "[1 2 0] None"
+
+
+def test_a_missing_extra_gives_an_install_hint():
+    with pytest.raises(ImportError, match=r'pip install "\.\[plot\]"'):
+        import_extra("no_such_module.pyplot", "plot")
+
+
+def test_names_stay_text_in_tables():
+    table = Table("<b>t</b>", [("<script>$x$", 0.5)], notes=["\x1b[2J"])
+    assert "<script>" not in table.html()
+    assert "&lt;script&gt;" in table.html()
+    assert "\x1b" not in table.text()
+    assert "<table>" in qr.kicked_ising([(0, 1)], 0.3, 0.1)._repr_html_()

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparsePauliOp, Statevector, random_statevector
+from scipy.sparse.linalg import expm_multiply
+
+import qiskit_replica as qr
+from tests.dense import bonds, evolution, field, ring_edges
+
+
+def chain_gate(width, time=0.6, steps=6):
+    return evolution(bonds(ring_edges(width)[:-1], width) + field(width), time, 1, steps)
+
+
+def spin(letter, qubit, width):
+    return SparsePauliOp.from_sparse_list([(letter, [qubit], 1)], width)
+
+
+def expected(gate, observable, state):
+    exact = expm_multiply(-1j * gate.time * gate.operator.to_matrix(sparse=True), state.data)
+    states = state.evolve(gate.definition), Statevector(exact)
+    return np.subtract(*(s.expectation_value(observable).real for s in states))
+
+
+def preparation(width):
+    circuit = QuantumCircuit(width)
+    for qubit in range(width):
+        circuit.ry(0.3 + 0.2 * (qubit % 3), qubit)
+    return circuit
+
+
+@pytest.mark.parametrize(
+    "state", ["00101", "+0r1-", preparation(5), random_statevector(32, seed=1)]
+)
+def test_the_whole_system(state):
+    gate, observable = chain_gate(5), spin("Y", 1, 5) + 0.5 * spin("Z", 4, 5)
+    result = qr.trotter_error(gate).observable_error(observable, state)
+    vector = Statevector.from_label(state) if isinstance(state, str) else Statevector(state)
+    assert abs(result.value) > 1e-3
+    assert abs(result.value - expected(gate, observable, vector)) <= result.uncertainty < 1e-10
+    assert result.converged
+
+
+@pytest.mark.parametrize("prepare", [preparation, lambda width: ("001" * width)[-width:]])
+def test_neighbourhoods_converge_to_a_chain_that_can_be_simulated(prepare):
+    state = prepare(15)
+    vector = Statevector.from_label(state) if isinstance(state, str) else Statevector(state)
+    true = expected(chain_gate(15), spin("Y", 7, 15), vector)
+    result = qr.trotter_error(chain_gate(101)).observable_error(spin("Y", 49, 101), prepare(101))
+    assert result.converged
+    assert result.num_qubits < 15
+    assert result.value == pytest.approx(true, rel=1e-3)
+
+
+def test_neighbourhoods_say_when_they_have_not_converged():
+    error = qr.trotter_error(chain_gate(40, time=12.0, steps=60))
+    result = error.observable_error(spin("Y", 20, 40), "0" * 40, max_qubits=7)
+    assert not result.converged
+    assert "not converged" in repr(result)
+
+
+@pytest.mark.parametrize(
+    ("width", "state", "message"),
+    [
+        (3, "01", "initial state has 2 qubits"),
+        (3, "012", "not a bit string"),
+        (3, 5, "initial state is a int"),
+        (3, Statevector(np.ones(8)), "norm 2.8"),
+        (3, QuantumCircuit(3).measure_all(inplace=False), "Remove its measurements"),
+        (30, random_statevector(4, seed=0), "one-qubit gates, not a Statevector"),
+        (30, chain_gate(30).definition, "it has a 'rzz'"),
+    ],
+)
+def test_bad_states_are_named(width, state, message):
+    with pytest.raises(qr.ReplicaError, match=message):
+        qr.trotter_error(chain_gate(width)).observable_error(spin("Z", 0, width), state)
+
+
+def test_a_wide_observable_is_refused():
+    with pytest.raises(qr.SizeLimitError, match="more local observable"):
+        qr.trotter_error(chain_gate(30)).observable_error(SparsePauliOp("Z" * 30), "0" * 30)
