@@ -50,8 +50,7 @@ class Accumulator:
         self, groups: Groups, values: Array, tasks: Array, weight: float, *, constant: bool
     ) -> None:
         """Add ``weight`` times some groups. A row of ``tasks`` is ``(sector number, group)``."""
-        rows = groups.starts[tasks[:, 1] + 1] - groups.starts[tasks[:, 1]]
-        self._reserve(int(rows.sum()))
+        self._reserve(int(groups.sizes[tasks[:, 1]].sum()))
         target = self.constants if constant else self.values
         self.count = _add(
             tasks, *_arrays(groups), values, weight, *self._arrays(), target, self.count
@@ -70,12 +69,11 @@ class Accumulator:
 
         One of the two ``values`` must have a single column.
         """
-        longest = int((inner.starts[tasks[:, 2] + 1] - inner.starts[tasks[:, 2]]).max())
-        scratch = np.zeros(tiles, dtype=np.int64), np.empty(longest + 1, dtype=np.int64)
+        scratch = np.zeros(tiles, dtype=np.int64), np.empty(inner.longest + 1, dtype=np.int64)
         operands: tuple[Any, ...] = *_arrays(outer), values[0], *_arrays(inner), values[1]
         task = member = 0
         while task < len(tasks):
-            self._reserve(longest)
+            self._reserve(int(inner.sizes[tasks[task, 2]]))
             rest: Any = *operands, weight, *scratch, *self._arrays(), self.values, self.count
             self.count, task, member = _add_products(tasks, task, member, *rest)
 

@@ -19,7 +19,15 @@ from qiskit_replica.algebra.accumulator import Accumulator
 from qiskit_replica.algebra.compiler import count_ones, helper, kernel
 from qiskit_replica.algebra.groups import bucket, locate
 from qiskit_replica.algebra.terms import Array, Terms, gf2_rank
-from qiskit_replica.algebra.words import SHIFT, mirrored, multiply, pack, tile_count, unpack
+from qiskit_replica.algebra.words import (
+    SHIFT,
+    mirrored,
+    multiply,
+    pack,
+    support,
+    tile_count,
+    unpack,
+)
 from qiskit_replica.exceptions import SizeLimitError
 
 MAX_BLOCK_RANK = 22
@@ -59,17 +67,24 @@ class Blocks:
     starts: Array
     frequencies: Array
 
+    def support(self, mode: int) -> list[int]:
+        """The qubits of a mode's block: those of its first string and of that times each generator."""
+        block = int(self.starts.searchsorted(mode, side="right"))
+        first, stop = (2 * self.starts[block - 1 : block + 1]).tolist()
+        steps = [0, *(1 << k for k in range((stop - first).bit_length() - 1))]
+        return support(self.words[[first + step for step in steps]])
+
     def to_modes(self, values: Array) -> Array:
         """From real coefficients by accumulator row to complex amplitudes by mode."""
         modes = np.empty((len(self.frequencies), 2 * values.shape[1]))
         _gather(values, self.sources, self.signs, modes)
-        _hadamard(modes, self.starts)
+        _hadamard(modes.ravel(), modes.shape[1], self.starts)
         return modes.view(complex)
 
     def to_strings(self, amplitudes: Array) -> Array:
         """From complex amplitudes, which are overwritten, to real coefficients by string."""
         modes = np.ascontiguousarray(amplitudes).view(float)
-        _hadamard(modes, self.starts)
+        _hadamard(modes.ravel(), modes.shape[1], self.starts)
         values = np.empty((len(self.words), amplitudes.shape[1]))
         _scatter(modes, self.starts, self.signs, values)
         return values
@@ -108,7 +123,7 @@ def find_blocks(
             capacity = size
         else:
             frequencies, starts = couplings[: size // 2], starts[: count + 1]
-            _hadamard(frequencies.reshape(-1, 1), starts)
+            _hadamard(frequencies, 1, starts)
             return Blocks(
                 words[:size], prints[:size], sources[:size], signs[:size], starts, frequencies
             )
@@ -239,12 +254,11 @@ def _find_blocks(
 
 
 @kernel
-def _hadamard(modes: Array, starts: Array) -> None:
+def _hadamard(flat: Array, columns: int, starts: Array) -> None:
     """The unnormalised Walsh-Hadamard transform of the rows of each block, in place."""
-    flat = modes.reshape(modes.size)
     for block in range(len(starts) - 1):
-        first, last = starts[block] * modes.shape[1], starts[block + 1] * modes.shape[1]
-        step = modes.shape[1]
+        first, last = starts[block] * columns, starts[block + 1] * columns
+        step = columns
         while step < last - first:
             for low in range(first, last, 2 * step):
                 for i in range(low, low + step):

@@ -102,11 +102,11 @@ class ClusterFrame:
         """The terms in the user's frame, and a bound on the error of the change."""
         return self._rotate(terms, forward=False)
 
-    def reach(self, qubits: Array) -> tuple[int, ...]:
+    def reach(self, qubits: list[int]) -> tuple[int, ...]:
         """The user's qubits behind some qubits of the new frame."""
-        if self._clusters:
-            qubits = np.unique(self._members[self._site[qubits]])
-        return tuple(qubits.tolist())
+        return tuple(
+            np.unique(self._members[self._site[qubits]]).tolist() if self._clusters else qubits
+        )
 
     def _rotate(self, terms: Terms, *, forward: bool) -> tuple[Terms, float]:
         if not self._clusters or not len(terms):

@@ -17,19 +17,27 @@ F = TypeVar("F", bound=Callable[..., Any])
 LANES = 4
 """The doubles in one vector operation."""
 
+# Kernels are handed all their arrays and allocate none, so they need not count references.
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+
 
 def kernel(function: F) -> F:
     """Compile on first use, without the GIL, and cache the result where a folder is writable."""
     try:
-        return cast(F, njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(F, njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:
-        return cast(F, njit(nogil=True, error_model="numpy")(function))
+        return cast(F, njit(**_OPTIONS)(function))
 
 
 def helper(function: F) -> F:
-    """Compile a function that only kernels call. It must not allocate."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(F, njit(error_model="numpy", forceinline=True, **options)(function))
+    """Compile a function that only kernels call."""
+    wrappers: dict[str, Any] = {"no_cpython_wrapper": True, "forceinline": True}
+    return cast(F, njit(**_OPTIONS, **wrappers)(function))
 
 
 def announcing_compilation(announce: Callable[[], None]) -> AbstractContextManager[None]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,7 +37,12 @@ class Groups:
     peaks: Array
     totals: Array
 
-    @property
+    @cached_property
+    def longest(self) -> int:
+        """The number of strings in the largest group."""
+        return int(self.sizes.max(initial=0))
+
+    @cached_property
     def sizes(self) -> Array:
         """The number of strings in each group."""
         return np.diff(self.starts)

@@ -5,10 +5,9 @@ The batches do not depend on the number of threads, and neither does any digit o
 
 from __future__ import annotations
 
-import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -19,11 +18,9 @@ from qiskit_replica.algebra.budget import Budget
 from qiskit_replica.algebra.groups import PAIR_COST, Groups, bucket, number
 from qiskit_replica.algebra.sums import ROUNDING
 from qiskit_replica.algebra.terms import Array
-from qiskit_replica.exceptions import ReplicaError
+from qiskit_replica.algebra.threads import in_threads, thread_count
 
 T = TypeVar("T")
-
-THREADS_VARIABLE = "QISKIT_REPLICA_THREADS"
 
 _STRING_COST = 100
 """Making, transforming and storing a string costs about as much as this many pairs."""
@@ -34,7 +31,7 @@ _USUAL_COLUMNS = 16
 CALL_COST = 100_000
 """The Python around one summand costs about as much as this many pairs."""
 
-_BATCH_COST = (600_000, 2_500_000)
+_BATCH_COST = (3_000_000, 10_000_000)
 """Less than the first is not worth a thread, and more than the second spills out of the cache."""
 
 
@@ -78,7 +75,7 @@ class Schedule:
 
     def __init__(self, jobs: Sequence[Job], tiles: int, budget: Budget) -> None:
         self._jobs, self._tiles, self._budget = jobs, tiles, budget
-        self._stopped = threading.Event()
+        self._stopped, self._threads = threading.Event(), thread_count()
         keys = [job.reduce(np.bitwise_xor, "sectors") for job in jobs]
         labels, self._sectors = number(np.concatenate(keys))
         owners = np.split(labels, np.cumsum([len(key) for key in keys])[:-1])
@@ -93,7 +90,7 @@ class Schedule:
             np.add.at(cost, owner, pairs + float(PAIR_COST))
             self.rounding += ROUNDING * factor * float(job.reduce(np.multiply, "totals").sum())
         # The largest task of a sector hints at how many strings the sector has.
-        rows = np.minimum(rows, 4 * max(int(g.sizes.max()) for j in jobs for g, _, _ in j.operands))
+        rows = np.minimum(rows, 4 * max(g.longest for j in jobs for g, _, _ in j.operands))
         self._columns = max(values.shape[1] for job in jobs for _, values, _ in job.operands)
         cost = np.cumsum(cost + _STRING_COST * rows) * max(1.0, self._columns / _USUAL_COLUMNS)
         budget.spend(cost[-1] + CALL_COST * len(jobs))
@@ -112,23 +109,14 @@ class Schedule:
     def __len__(self) -> int:
         return len(self._edges) - 1
 
-    def run(self, finish: Callable[[Batch], T]) -> Iterator[T]:
+    def run(self, finish: Callable[[Batch], T]) -> Generator[T, None, None]:
         """Add up each batch and hand it to ``finish``, on all threads. Yields in order."""
-        threads = min(thread_count(), len(self))
-        if threads == 1:
-            yield from (finish(self._batch(index)) for index in range(len(self)))
-            return
-        pool = ThreadPoolExecutor(threads)
-        try:
-            yield from pool.map(lambda index: finish(self._batch(index)), range(len(self)))
-        finally:
-            self._stopped.set()
-            pool.shutdown(cancel_futures=True)
+        return in_threads(lambda index: finish(self._batch(index)), range(len(self)), self._stopped)
 
     def _check(self, strings: int, size: int) -> None:
         if self._stopped.is_set():
             raise CancelledError
-        self._budget.hold(strings / 2, size * thread_count() if size else 0)
+        self._budget.hold(strings / 2, size * self._threads)
 
     def _batch(self, index: int) -> Batch:
         first, last = self._edges[index : index + 2]
@@ -145,17 +133,3 @@ class Schedule:
                 found.add(groups, values, tasks, job.weight, constant=job.constant)
         found.owners[: found.count] -= first
         return Batch(found, self._sectors[first:last], self._scales[first:last], self._check)
-
-
-def thread_count() -> int:
-    """The value of ``QISKIT_REPLICA_THREADS``, or else the cores that this process may use."""
-    value = os.environ.get(THREADS_VARIABLE, "").strip()
-    if not value:
-        return (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
-    if not value.isdecimal() or int(value) < 1:
-        raise ReplicaError(f"{THREADS_VARIABLE} is {value!r}. Set it to 1 or more, or unset it.")
-    return int(value)

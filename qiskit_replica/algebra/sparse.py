@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -25,7 +25,6 @@ from qiskit_replica.algebra.words import (
     lowest_qubits,
     pack,
     tile_count,
-    unpack,
 )
 from qiskit_replica.exceptions import SizeLimitError
 
@@ -129,10 +128,7 @@ class PauliAlgebra:
             owners = np.repeat(found.owners[blocks.sources[2 * blocks.starts[:-1]]], lengths)
 
             def qubits(mode: int) -> tuple[int, ...]:
-                block = np.searchsorted(blocks.starts, mode, side="right") - 1
-                words = blocks.words[2 * blocks.starts[block] : 2 * blocks.starts[block + 1]]
-                strings = unpack(words, np.ones(len(words)), self.num_qubits)
-                return self._frame.reach(np.unique(strings.qubits))
+                return self._frame.reach(blocks.support(mode))
 
             amplitudes, constants = blocks.to_modes(found.values), blocks.to_modes(found.constants)
             modes = Modes(
@@ -192,7 +188,7 @@ class PauliAlgebra:
             return join(self.num_qubits, []), []
         schedule = Schedule(jobs, self._tiles, self.budget)
         pieces, reports, strings, size = [], [], 0, 0
-        with closing(cast(Any, schedule.run(finish))) as results:
+        with closing(schedule.run(finish)) as results:
             for piece, report in results:
                 pieces.append(piece)
                 reports.append(report)

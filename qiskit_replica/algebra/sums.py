@@ -12,6 +12,7 @@ from qiskit_replica.algebra.compiler import LANES, kernel
 from qiskit_replica.algebra.groups import Groups, make_groups, outlines
 from qiskit_replica.algebra.interface import Norms
 from qiskit_replica.algebra.terms import EPSILON, NOISE, Array, Terms
+from qiskit_replica.algebra.threads import in_threads
 from qiskit_replica.algebra.words import lowest_qubits, tile_count, trimmed, unpack
 
 ROUNDING = 8 * EPSILON
@@ -99,7 +100,9 @@ def prune(rows: PauliSum, owners: Array, order: Array, scales: Array, threshold:
         threshold: An absolute size.
     """
     kept = np.empty(len(order), dtype=np.int64)
-    count, columns, total = _select(rows.values, owners, order, scales.copy(), threshold, kept)
+    count, columns, total = _select(
+        rows.values, owners, order, scales.copy(), threshold, np.empty(len(order)), kept
+    )
     if columns > 1:
         columns = -(-columns // LANES) * LANES
     kept, values = kept[:count], np.empty((count, columns))
@@ -120,20 +123,30 @@ def join(num_qubits: int, pieces: Sequence[PauliSum], error: float = 0.0) -> Pau
     words = np.zeros((edges[-1], max((p.words.shape[1] for p in pieces), default=1)), np.int64)
     values = np.zeros((edges[-1], max((p.values.shape[1] for p in pieces), default=1)))
     fingerprints, sectors = np.empty((2, edges[-1]), dtype=np.int64)
-    for piece, start, stop in zip(pieces, edges, edges[1:], strict=False):
-        words[start:stop, : piece.words.shape[1]] = piece.words
-        values[start:stop, : piece.values.shape[1]] = piece.values
-        fingerprints[start:stop], sectors[start:stop] = piece.fingerprints, piece.sectors
+
+    def copy(indices: range) -> None:
+        for index in indices:
+            piece, rows = pieces[index], slice(edges[index], edges[index + 1])
+            words[rows, : piece.words.shape[1]] = piece.words
+            values[rows, : piece.values.shape[1]] = piece.values
+            fingerprints[rows], sectors[rows] = piece.fingerprints, piece.sectors
+
+    list(in_threads(copy, [range(len(pieces))[k : k + 8] for k in range(0, len(pieces), 8)]))
     error += sum(piece.error for piece in pieces)
     return PauliSum(num_qubits, words, fingerprints, sectors, values, error)
 
 
 @kernel
 def _select(
-    values: Array, owners: Array, order: Array, scales: Array, threshold: float, kept: Array
+    values: Array,
+    owners: Array,
+    order: Array,
+    scales: Array,
+    threshold: float,
+    sizes: Array,
+    kept: Array,
 ) -> tuple[int, int, float]:
     """Returns the number of rows kept, the columns that they need and the sum of all sizes."""
-    sizes = np.empty(len(order))
     total = 0.0
     for i in range(len(order)):
         size = 0.0

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 from qiskit.quantum_info import PauliList, SparseObservable, SparsePauliOp
+from qiskit.quantum_info.operators.symplectic.base_pauli import BasePauli
 
 from qiskit_replica.algebra.budget import require_memory
+from qiskit_replica.algebra.threads import over_rows
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -229,15 +231,24 @@ class Terms:
         """Qiskit's dense-label form. The zero operator is the identity with coefficient 0."""
         terms = self if len(self) else Terms.from_pairs(self.num_qubits, [((), 0.0)])
         require_memory(
-            3 * len(terms) * self.num_qubits,
+            len(terms) * (2 * self.num_qubits + 32),
             f"A SparsePauliOp of {len(terms):,} strings on {self.num_qubits:,} qubits",
             "Use to_sparse_observable(), which stores only the letters that are not I.",
         )
         z, x = np.zeros((2, len(terms), self.num_qubits), dtype=bool)
-        places = terms.rows * self.num_qubits + terms.qubits
-        z.reshape(-1)[places] = terms.letters & 1
-        x.reshape(-1)[places] = terms.letters & 2
-        paulis = PauliList.from_symplectic(z, x)
+        y_counts = np.empty(len(terms), dtype=int)
+
+        def fill(start: int, stop: int) -> None:
+            part = terms.section(start, stop)
+            rows = part.rows
+            places = (rows + start) * self.num_qubits + part.qubits
+            z.reshape(-1)[places] = (part.letters & 1).view(bool)
+            x.reshape(-1)[places] = (part.letters >> 1).view(bool)
+            y_counts[start:stop] = np.bincount(rows[part.letters == 3], minlength=len(part)) % 4
+
+        over_rows(fill, len(terms))
+        # PauliList.from_symplectic would count the Y letters again, over every qubit.
+        paulis = PauliList(BasePauli(z, x, y_counts))
         values = terms.coefficients.astype(complex)
         return SparsePauliOp(paulis, values, ignore_pauli_phase=True, copy=False)
 

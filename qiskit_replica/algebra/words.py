@@ -6,10 +6,13 @@ string is a row of the words of the tiles that it touches, rising and padded wit
 
 from __future__ import annotations
 
+from collections import defaultdict
+
 import numpy as np
 
 from qiskit_replica.algebra.compiler import count_ones, helper, kernel
 from qiskit_replica.algebra.terms import Array, Terms, offsets_of
+from qiskit_replica.algebra.threads import over_rows
 
 TILE = 24
 HALF = (1 << TILE) - 1
@@ -38,17 +41,33 @@ def pack(terms: Terms) -> Array:
 
 def unpack(words: Array, coefficients: Array, num_qubits: int) -> Terms:
     """The inverse of ``pack``."""
-    offsets = offsets_of(_lengths(words))
+    lengths = np.empty(len(words), dtype=np.int64)
+    over_rows(
+        lambda start, stop: _count_letters(words[start:stop], lengths[start:stop]), len(words)
+    )
+    offsets = offsets_of(lengths)
     qubits, letters = np.empty(offsets[-1], dtype=np.int32), np.empty(offsets[-1], dtype=np.uint8)
-    _spell(words, qubits, letters)
+
+    def spell(start: int, stop: int) -> None:
+        _spell(words[start:stop], qubits[offsets[start] :], letters[offsets[start] :])
+
+    over_rows(spell, len(words))
     return Terms(num_qubits, offsets, qubits, letters, coefficients)
+
+
+def support(words: Array) -> list[int]:
+    """The qubits that any of a few strings acts on."""
+    tiles: defaultdict[int, int] = defaultdict(int)
+    for word in words.ravel().tolist():
+        tiles[word >> SHIFT] |= (word | word >> TILE) & HALF
+    return [t * TILE + bit for t in sorted(tiles) for bit in range(TILE) if tiles[t] >> bit & 1]
 
 
 def lowest_qubits(words: Array) -> Array:
     """The first qubit of each string."""
     first = words[:, 0]
-    support = (first | first >> TILE) & HALF
-    return (first >> SHIFT) * TILE + np.bitwise_count((support & -support) - 1)
+    used = (first | first >> TILE) & HALF
+    return (first >> SHIFT) * TILE + np.bitwise_count((used & -used) - 1)
 
 
 def trimmed(words: Array) -> Array:
@@ -141,11 +160,12 @@ def translate(words: Array, rows: Array, shifts: Array, out: Array) -> None:
                     used += 1
 
 
-def _lengths(words: Array) -> Array:
-    lengths = np.zeros(len(words), dtype=np.int64)
-    for column in words.T:
-        lengths += np.bitwise_count((column | column >> TILE) & HALF)
-    return lengths
+@kernel
+def _count_letters(words: Array, lengths: Array) -> None:
+    for row in range(len(words)):
+        lengths[row] = 0
+        for k in range(words.shape[1]):
+            lengths[row] += count_ones((words[row, k] | words[row, k] >> TILE) & HALF)
 
 
 @kernel
@@ -154,10 +174,10 @@ def _spell(words: Array, qubits: Array, letters: Array) -> None:
     for row in range(len(words)):
         for k in range(words.shape[1]):
             word = words[row, k]
-            support = (word | word >> TILE) & HALF
-            while support:
-                bit = count_ones((support & -support) - 1)
+            rest = (word | word >> TILE) & HALF
+            while rest:
+                bit = count_ones((rest & -rest) - 1)
                 qubits[place] = (word >> SHIFT) * TILE + bit
                 letters[place] = 2 * (word >> TILE + bit & 1) + (word >> bit & 1)
                 place += 1
-                support &= support - 1
+                rest &= rest - 1

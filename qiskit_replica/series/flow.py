@@ -22,7 +22,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_replica.algebra.budget import require_memory
-from qiskit_replica.algebra.compiler import kernel
+from qiskit_replica.algebra.compiler import helper, kernel
 from qiskit_replica.algebra.interface import Modes
 from qiskit_replica.algebra.terms import Array
 from qiskit_replica.exceptions import SizeLimitError
@@ -36,6 +36,8 @@ _CANCELLED = 1e-11
 
 _POLE = 1e-9
 """Where ``|phi|`` is below this, the frequency is ``2 pi m`` to the digits that people type."""
+
+_REMEMBERED = 128
 
 
 @dataclass(frozen=True)
@@ -67,10 +69,12 @@ def solve_flow(
     columns = 1 if only_start else degree
     require_memory(64 * count * columns, "The next order")
     flow, drives = np.empty((count, columns), dtype=complex), np.empty(count)
-    work = np.zeros((4, degree + 1), dtype=complex)
-    defect, pole = _solve(
-        modes.frequencies, modes.amplitudes, modes.constants, modes.scales, work, flow, drives
-    )
+    # Frequencies repeat, so the elimination is kept for the most recent ones.
+    known = np.full(min(_REMEMBERED, 1 << count.bit_length()), np.nan)
+    factors = np.empty((len(known), 3, degree), dtype=complex)
+    inputs = modes.frequencies, modes.amplitudes, modes.constants, modes.scales
+    work = np.zeros((2, degree + 2), dtype=complex), 1 / (4.0 * np.arange(degree + 3) - 2)
+    defect, pole = _solve(*inputs, known, factors, *work, flow, drives)
     if pole >= 0:
         raise resonance_error(order, abs(modes.frequencies[pole]), modes.qubits(pole))
     return flow, FlowReport(defect, top, nearest_modes(modes, drives / order, order, listed))
@@ -84,47 +88,60 @@ def _degree(frequency: float) -> int:
     return degree + 1
 
 
+@helper
+def _eliminate(w: float, weights: Array, factors: Array) -> None:
+    """Fill in the inverse pivots, the multipliers of the way back, and ``wave``.
+
+    The pivots are ratios of Bessel polynomials, which have no zero for real ``w``.
+    """
+    pivot, right = complex(1.0, -w / 2), 1.0 + 0j
+    for n in range(factors.shape[1]):
+        inverse = pivot.conjugate() * (1 / (pivot.real**2 + pivot.imag**2))
+        factors[0, n], factors[2, n] = inverse, right * inverse
+        factors[1, n] = complex(0.0, w * weights[n + 2]) * inverse
+        step = complex(0.0, w * weights[n + 1])
+        pivot, right = 1 + step * factors[1, n], step * factors[2, n]
+    for n in range(factors.shape[1] - 2, -1, -1):
+        factors[2, n] -= factors[1, n] * factors[2, n + 1]
+
+
+@helper
+def _times(value: complex, factor: float) -> complex:
+    return complex(value.real * factor, value.imag * factor)
+
+
+# fmt: off
 @kernel
 def _solve(
-    frequencies: Array,
-    sources: Array,
-    means: Array,
-    scales: Array,
-    work: Array,
-    flow: Array,
-    drives: Array,
+    frequencies: Array, sources: Array, means: Array, scales: Array,
+    known: Array, factors: Array, work: Array, weights: Array, flow: Array, drives: Array,
 ) -> tuple[float, int]:
     """Fill ``flow`` with ``Y``, or with ``Y(0)`` if it has one column, and ``drives`` with the
     numerators. Returns the defect, and the most strongly driven mode on a pole or -1.
 
-    The integral of ``F`` has the coefficients ``lower[n] F[n - 1] - upper[n] F[n + 1]``, where
-    coefficient 0 takes ``F[0] / 2`` for its first term.
+    The integral of ``F`` has the coefficients ``weights[n] F[n - 1] - weights[n + 2] F[n + 1]``,
+    with ``weights[n] = 1 / (4 n - 2)``. Coefficient 0 takes ``F[0] / 2`` for its first term.
     """
-    degree = work.shape[1] - 1
-    source, part, wave, pivots = work[0], work[1], work[2], work[3]
-    lower, upper = np.empty(degree + 1), np.empty(degree + 1)
-    for n in range(degree + 1):
-        lower[n], upper[n] = 1 / (4 * n - 2), 1 / (4 * n + 6)
+    # fmt: on
+    degree = factors.shape[2]
+    source, part = work[0], work[1]
     defect, pole, strongest = 0.0, -1, 0.0
     for mode in range(len(frequencies)):
         w = frequencies[mode]
+        slot = np.float64(w).view(np.int64) * 0x2545F4914F6CDD1D >> 56 & len(known) - 1
+        if known[slot] != w:
+            _eliminate(w, weights, factors[slot])
+            known[slot] = w
+        inverse, back, wave = factors[slot, 0], factors[slot, 1], factors[slot, 2]
         for n in range(sources.shape[1]):
             source[n] = sources[mode, n]
-        # The pivots are ratios of Bessel polynomials, which have no zero for real w.
-        pivot = complex(1.0, -w / 2)
-        right, unit = source[0] * 0.5 - source[1] * upper[0], 1.0 + 0j
+        right = _times(source[0], 0.5) - _times(source[1], weights[2])
         for n in range(degree):
-            inverse = pivot.conjugate() * (1 / (pivot.real**2 + pivot.imag**2))
-            part[n], wave[n] = right * inverse, unit * inverse
-            pivots[n] = complex(0.0, w * upper[n]) * inverse
-            step = complex(0.0, w * lower[n + 1])
-            pivot, unit = 1 + step * pivots[n], step * wave[n]
-            right = source[n] * lower[n + 1] + step * part[n]
-            if n + 2 < degree:
-                right -= source[n + 2] * upper[n + 1]
+            part[n] = last = right * inverse[n]
+            right = _times(source[n], weights[n + 1]) - _times(source[n + 2], weights[n + 3])
+            right += _times(complex(-last.imag, last.real), w * weights[n + 1])
         for n in range(degree - 2, -1, -1):
-            part[n] -= pivots[n] * part[n + 1]
-            wave[n] -= pivots[n] * wave[n + 1]
+            part[n] = last = part[n] - back[n] * last
 
         numerator, phi = means[mode] - part[0], wave[0]
         drive = math.sqrt(numerator.real**2 + numerator.imag**2)
@@ -144,6 +161,6 @@ def _solve(
             for n in range(degree):
                 flow[mode, n] = part[n] + start * wave[n]
         # The solution that meets the equations up to the last degree has one more, small term.
-        cut = right + start * unit
+        cut = right + start * wave[degree - 1] * complex(0.0, w * weights[degree])
         defect += (abs(cut.real) + abs(cut.imag)) * (2 * degree + abs(w))
     return defect, pole

@@ -1,0 +1,56 @@
+"""Running independent pieces of work on all cores."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from qiskit_replica.exceptions import ReplicaError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+THREADS_VARIABLE = "QISKIT_REPLICA_THREADS"
+
+_ROWS_AT_ONCE = 1 << 15
+
+
+def thread_count() -> int:
+    """The value of ``QISKIT_REPLICA_THREADS``, or else the cores that this process may use."""
+    value = os.environ.get(THREADS_VARIABLE, "").strip()
+    if not value:
+        affinity = getattr(os, "sched_getaffinity", None)
+        return len(affinity(0)) if affinity else os.cpu_count() or 1
+    if not value.isdecimal() or int(value) < 1:
+        raise ReplicaError(f"{THREADS_VARIABLE} is {value!r}. Set it to 1 or more, or unset it.")
+    return int(value)
+
+
+def in_threads(
+    function: Callable[[Item], Result],
+    items: Sequence[Item],
+    stopped: threading.Event | None = None,
+) -> Generator[Result, None, None]:
+    """Yield the results in order. If the caller gives up, ``stopped`` tells the running calls."""
+    threads = min(thread_count(), len(items))
+    if threads <= 1:
+        yield from map(function, items)
+        return
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield from pool.map(function, items)
+    finally:
+        if stopped:
+            stopped.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def over_rows(function: Callable[[int, int], Result], count: int) -> list[Result]:
+    """Call ``function(start, stop)`` on pieces of ``range(count)`` that fit in the cache."""
+    starts = range(0, count, _ROWS_AT_ONCE)
+    return list(
+        in_threads(lambda start: function(start, min(count, start + _ROWS_AT_ONCE)), starts)
+    )
