@@ -51,9 +51,7 @@ def kicked_ising(
     is_map = isinstance(edges, CouplingMap)
     listed: Any = edges.get_edges() if is_map else edges  # type: ignore[union-attr]
     if not isinstance(listed, Iterable) and not is_map:
-        raise ReplicaError(
-            f"edges is {edges!r}. Give pairs of qubits, or a CouplingMap such as CouplingMap.from_ring(8)."
-        )
+        raise ReplicaError(f"edges is {edges!r}. Give pairs of qubits, or a CouplingMap.")
     bonds = list(dict.fromkeys(map(_bond, listed)))
     width = edges.size() if is_map else max((b for _, b in bonds), default=-1) + 1  # type: ignore[union-attr]
     if width == 0:

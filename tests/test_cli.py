@@ -10,7 +10,7 @@ from qiskit_replica.cli import main
 from tests.dense import coefficients, evolve, norm, ring_edges, unitary
 
 
-def steps(widtk=4, reps=6, kick=0.02, coupling=0.2):
+def steps(width=4, reps=6, kick=0.02, coupling=0.2):
     circuit = QuantumCircuit(width)
     for _ in range(reps):
         circuit.rx(kick, range(width))
@@ -102,7 +102,7 @@ def test_a_strong_kick_is_called_so_and_gets_the_exact_error(run, saved):
 
 
 def test_a_vacuous_bound_is_given_per_qubit(run, saved):
-    text = run("analyze", saved(steps(widtk=60, reps=4, kick=0.3, coupling=1.0)), "--order", 2)
+    text = run("analyze", saved(steps(width=60, reps=4, kick=0.3, coupling=1.0)), "--order", 2)
     assert "says nothing" in text
     assert "per qubit" in text
 
@@ -119,7 +119,7 @@ def test_a_resonance_is_reported_or_refused_and_folds(run, saved):
 def test_parameters(run, saved, tmp_path):
     path, output = saved(steps(kick=Parameter("k"))), tmp_path / "floquet.json"
     assert "--param k=" in run("analyze", path, status=1)
-    assert "'g'" in run("analyze", path, "--param", "k=0.02", "--param", "g=1", status=1)
+    assert "no parameter g" in run("analyze", path, "--param", "k=0.02", "--param", "g=1", status=1)
     run("analyze", path, "--param", "k=0.02", "--order", 3, "--output", output)
     assert coefficients(qr.load_hamiltonian(output)) == coefficients(
         qr.synthesize(steps(), 3).hamiltonian
@@ -147,7 +147,7 @@ def test_steps(run, tmp_path):
         ("", "empty"),
         ('OPENQASM 2.0; include "qelib1.inc"; qreg q[1]; rx(0.1 q[0];', "line 1"),
         (
-            'OPENQASM 2.0; include "qelib1.inc"; qreg q[1]; creg c[1]; rx(1) q; measure q -> c; rx(1) q;',
+            'OPENQASM 2.0; include "qelib1.inc"; qreg q[1]; creg c[1]; measure q -> c; x q;',
             "measure",
         ),
     ],

@@ -68,7 +68,7 @@ class Blocks:
     frequencies: Array
 
     def support(self, mode: int) -> list[int]:
-        """The qubits of a mode's block: those of its first string and of that times each generator."""
+        """The qubits of a mode's block: its first string's, and that times each generator's."""
         block = int(self.starts.searchsorted(mode, side="right"))
         first, stop = (2 * self.starts[block - 1 : block + 1]).tolist()
         steps = [0, *(1 << k for k in range((stop - first).bit_length() - 1))]
@@ -135,9 +135,9 @@ def _rank(drift: Drift, row: Array) -> int:
     rank = gf2_rank(drift.terms.fingerprints[string.phases(drift.terms).indices], 60)
     if rank > MAX_BLOCK_RANK:
         raise SizeLimitError(
-            f"The drift mixes {pauli_name(string.pairs()[0][0])} with 2^{rank} strings or more, and "
-            f"the limit is 2^{MAX_BLOCK_RANK}. Choose a drift with fewer terms on each qubit, or "
-            "drift=[] for the plain BCH series."
+            f"The drift mixes {pauli_name(string.pairs()[0][0])} with 2^{rank} strings or more, "
+            f"and the limit is 2^{MAX_BLOCK_RANK}. Choose a drift with fewer terms on each "
+            "qubit, or drift=[] for the plain BCH series."
         )
     return rank
 
@@ -167,7 +167,7 @@ def _span(
     mirror: Array, seen: Array,
 ) -> int:
     # fmt: on
-    """Fill in the ``h`` and ``i g h`` of a string, and the coefficients of ``w``. Returns how many."""
+    """Fill in and count a string's ``h`` and ``i g h``, with the coefficients of ``w``."""
     size = 1
     couplings[0] = 0.0
     for k in range(words.shape[1]):

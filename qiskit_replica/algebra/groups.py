@@ -98,7 +98,7 @@ def number(keys: Array) -> tuple[Array, Array]:
     # Keys repeat many times over, and a table that fits the distinct ones stays in the cache.
     capacity = len(keys) // 8 + 1
     while (count := _number(keys, new_table(capacity), capacity, labels, distinct)) < 0:
-        capacity *= 8
+        capacity = min(len(keys), 2 * capacity + capacity * len(keys) // -count // 2)
     return labels, distinct[:count]
 
 
@@ -120,12 +120,13 @@ def locate(table: Array, key: int) -> int:
 
 @kernel
 def _number(keys: Array, table: Array, capacity: int, labels: Array, distinct: Array) -> int:
+    """Returns the distinct keys, or minus the keys that were read when the table filled up."""
     count = 0
     for i in range(len(keys)):
         slot = locate(table, keys[i])
         if table[slot, 1] == 0:
             if count == capacity:
-                return -1
+                return -i
             distinct[count] = table[slot, 0] = keys[i]
             count += 1
             table[slot, 1] = count

@@ -5,16 +5,19 @@ The batches do not depend on the number of threads, and neither does any digit o
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass
+from functools import reduce
 from typing import TypeVar
 
 import numpy as np
 
 from qiskit_replica.algebra.accumulator import Accumulator
 from qiskit_replica.algebra.budget import Budget
+from qiskit_replica.algebra.compiler import kernel
 from qiskit_replica.algebra.groups import PAIR_COST, Groups, bucket, number
 from qiskit_replica.algebra.sums import ROUNDING
 from qiskit_replica.algebra.terms import Array
@@ -40,7 +43,7 @@ class Job:
     """One summand: single groups to copy, or pairs of groups to commute.
 
     Attributes:
-        operands: For one or two operands, the groups, their coefficients and the group of each task.
+        operands: For one or two operands, the groups, their values and the group of each task.
         constant: Whether it adds to the accumulator's second operator.
     """
 
@@ -48,10 +51,51 @@ class Job:
     weight: float
     constant: bool = False
 
-    def reduce(self, how: np.ufunc, attribute: str) -> Array:
-        """For each task, an attribute of its groups, combined."""
-        first, *rest = (getattr(groups, attribute)[index] for groups, _, index in self.operands)
-        return how(first, rest[0]) if rest else first
+    def sectors(self) -> Array:
+        """The sector of each task's output."""
+        return reduce(np.bitwise_xor, (groups.sectors[index] for groups, _, index in self.operands))
+
+    def tasks(self, owners: Array, count: int, tallies: Array) -> tuple[Array, Array, float]:
+        """Rows of ``(owner, groups...)`` by owner, where each starts, and the sum of all sizes.
+
+        ``tallies`` gains each owner's largest contribution, largest task and cost.
+        """
+        order, starts = bucket(owners, count)
+        tasks = np.empty((len(owners), 1 + len(self.operands)), dtype=np.int64)
+        measures = [np.column_stack([g.sizes, g.peaks, g.totals]) for g, _, _ in self.operands]
+        first, last = self.operands[0][2], self.operands[-1][2]
+        factor = abs(self.weight) * len(self.operands)
+        total = _lay_out(
+            order, owners, first, last, measures[0], measures[-1], factor, tasks, tallies
+        )
+        return tasks, starts, total
+
+
+@kernel
+def _lay_out(
+    order: Array,
+    owners: Array,
+    first: Array,
+    last: Array,
+    left: Array,
+    right: Array,
+    factor: float,
+    tasks: Array,
+    tallies: Array,
+) -> float:
+    total = 0.0
+    for row in range(len(order)):
+        owner, a, b = owners[order[row]], first[order[row]], last[order[row]]
+        pairs, peak, size = left[a, 0], factor * left[a, 1], factor * left[a, 2]
+        tasks[row, 0], tasks[row, 1] = owner, a
+        if tasks.shape[1] == 3:
+            pairs, peak, size = pairs * right[b, 0], peak * right[b, 1], size * right[b, 2]
+            tasks[row, 2] = b
+        tallies[owner, 0] = max(tallies[owner, 0], peak)
+        tallies[owner, 1] = max(tallies[owner, 1], pairs)
+        tallies[owner, 2] += pairs + PAIR_COST
+        total += size
+    return total
 
 
 @dataclass(frozen=True)
@@ -76,33 +120,24 @@ class Schedule:
     def __init__(self, jobs: Sequence[Job], tiles: int, budget: Budget) -> None:
         self._jobs, self._tiles, self._budget = jobs, tiles, budget
         self._stopped, self._threads = threading.Event(), thread_count()
-        keys = [job.reduce(np.bitwise_xor, "sectors") for job in jobs]
-        labels, self._sectors = number(np.concatenate(keys))
+        keys = [job.sectors() for job in jobs]
+        labels, self._sectors = number(np.concatenate(keys) if len(keys) > 1 else keys[0])
         owners = np.split(labels, np.cumsum([len(key) for key in keys])[:-1])
         count = len(self._sectors)
-        self._scales, rows, cost = np.zeros(count), np.zeros(count, np.int64), np.zeros(count)
-        self.rounding = 0.0
-        for job, owner in zip(jobs, owners, strict=True):
-            factor = abs(job.weight) * len(job.operands)
-            pairs = job.reduce(np.multiply, "sizes")
-            np.maximum.at(self._scales, owner, factor * job.reduce(np.multiply, "peaks"))
-            np.maximum.at(rows, owner, pairs)
-            np.add.at(cost, owner, pairs + float(PAIR_COST))
-            self.rounding += ROUNDING * factor * float(job.reduce(np.multiply, "totals").sum())
+        tallies = np.zeros((count, 3))
+        laid_out = [job.tasks(o, count, tallies) for job, o in zip(jobs, owners, strict=True)]
+        self.rounding = ROUNDING * sum(total for _, _, total in laid_out)
+        self._scales, rows, cost = tallies.T.copy()
         # The largest task of a sector hints at how many strings the sector has.
         rows = np.minimum(rows, 4 * max(g.longest for j in jobs for g, _, _ in j.operands))
         self._columns = max(values.shape[1] for job in jobs for _, values, _ in job.operands)
         cost = np.cumsum(cost + _STRING_COST * rows) * max(1.0, self._columns / _USUAL_COLUMNS)
         budget.spend(cost[-1] + CALL_COST * len(jobs))
-        share = np.clip(cost[-1] / 16, *_BATCH_COST)
-        cuts = np.searchsorted(cost, np.arange(share, cost[-1], share)) + 1
-        self._edges = np.unique([0, *cuts, count])
+        batches = math.ceil(cost[-1] / np.clip(cost[-1] / 16, *_BATCH_COST))
+        cuts = np.searchsorted(cost, np.arange(1, batches) * (cost[-1] / batches)) + 1
+        self._edges = np.array(sorted({0, *cuts.tolist(), count}))
         self._rows = np.add.reduceat(rows, self._edges[:-1])
-        self._tasks = []
-        for job, owner in zip(jobs, owners, strict=True):
-            order, starts = bucket(owner, count)
-            columns = [owner[order], *(index[order] for _, _, index in job.operands)]
-            self._tasks.append((np.column_stack(columns), starts[self._edges]))
+        self._tasks = [(tasks, starts[self._edges]) for tasks, starts, _ in laid_out]
         widths = [sum(groups.words.shape[1] for groups, _, _ in job.operands) for job in jobs]
         self._width = min(tiles, max(widths))
 

@@ -103,6 +103,8 @@ class PauliAlgebra:
         return Norms(total + schedule.rounding, math.sqrt(squares) + schedule.rounding)
 
     def start(self, operator: PauliSum, weight: float) -> PauliSum:
+        if operator.values.shape[1] == 1 and not self._threshold:
+            return replace(operator, values=weight * operator.values, error=0.0)
         signs = weight * (-1.0) ** np.arange(operator.values.shape[1])
         values = np.einsum("in,n->i", operator.values, signs)[:, None]
         groups = operator.groups

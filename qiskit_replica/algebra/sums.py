@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,8 +12,8 @@ from qiskit_replica.algebra.compiler import LANES, kernel
 from qiskit_replica.algebra.groups import Groups, make_groups, outlines
 from qiskit_replica.algebra.interface import Norms
 from qiskit_replica.algebra.terms import EPSILON, NOISE, Array, Terms
-from qiskit_replica.algebra.threads import in_threads
-from qiskit_replica.algebra.words import lowest_qubits, tile_count, trimmed, unpack
+from qiskit_replica.algebra.threads import over_rows
+from qiskit_replica.algebra.words import lowest_qubits, tile_count, unpack
 
 ROUNDING = 8 * EPSILON
 """What an operation is charged for rounding, relative to the sum of the sizes that it adds."""
@@ -100,38 +100,39 @@ def prune(rows: PauliSum, owners: Array, order: Array, scales: Array, threshold:
         threshold: An absolute size.
     """
     kept = np.empty(len(order), dtype=np.int64)
-    count, columns, total = _select(
-        rows.values, owners, order, scales.copy(), threshold, np.empty(len(order)), kept
+    sizes, scales = np.empty(len(order)), scales.copy()
+    count, columns, width, total = _select(
+        rows.values, rows.words, owners, order, scales, threshold, sizes, kept
     )
     if columns > 1:
         columns = -(-columns // LANES) * LANES
-    kept, values = kept[:count], np.empty((count, columns))
-    lost = _compact(rows.values, order, kept, values)
-    return PauliSum(
-        rows.num_qubits,
-        trimmed(rows.words.take(kept, axis=0)),
-        rows.fingerprints[kept],
-        rows.sectors[owners[kept]],
-        values,
-        rows.error + lost + ROUNDING * total,
+    kept, values, words = (
+        kept[:count],
+        np.empty((count, columns)),
+        np.empty((count, width), np.int64),
     )
+    lost = _compact(rows.values, rows.words, order, kept, values, words)
+    labels = rows.fingerprints[kept], rows.sectors[owners[kept]]
+    return PauliSum(rows.num_qubits, words, *labels, values, rows.error + lost + ROUNDING * total)
 
 
 def join(num_qubits: int, pieces: Sequence[PauliSum], error: float = 0.0) -> PauliSum:
     """One sum from pieces that share no string."""
+    if len(pieces) == 1:
+        return replace(pieces[0], error=error + pieces[0].error)
     edges = np.cumsum([0, *map(len, pieces)])
     words = np.zeros((edges[-1], max((p.words.shape[1] for p in pieces), default=1)), np.int64)
     values = np.zeros((edges[-1], max((p.values.shape[1] for p in pieces), default=1)))
     fingerprints, sectors = np.empty((2, edges[-1]), dtype=np.int64)
 
-    def copy(indices: range) -> None:
-        for index in indices:
+    def copy(start: int, stop: int) -> None:
+        for index in range(edges.searchsorted(start), edges[:-1].searchsorted(stop)):
             piece, rows = pieces[index], slice(edges[index], edges[index + 1])
             words[rows, : piece.words.shape[1]] = piece.words
             values[rows, : piece.values.shape[1]] = piece.values
             fingerprints[rows], sectors[rows] = piece.fingerprints, piece.sectors
 
-    list(in_threads(copy, [range(len(pieces))[k : k + 8] for k in range(0, len(pieces), 8)]))
+    over_rows(copy, edges[-1])
     error += sum(piece.error for piece in pieces)
     return PauliSum(num_qubits, words, fingerprints, sectors, values, error)
 
@@ -139,14 +140,15 @@ def join(num_qubits: int, pieces: Sequence[PauliSum], error: float = 0.0) -> Pau
 @kernel
 def _select(
     values: Array,
+    words: Array,
     owners: Array,
     order: Array,
     scales: Array,
     threshold: float,
     sizes: Array,
     kept: Array,
-) -> tuple[int, int, float]:
-    """Returns the number of rows kept, the columns that they need and the sum of all sizes."""
+) -> tuple[int, int, int, float]:
+    """Returns the rows kept, the columns and the words that they need, and the sum of all sizes."""
     total = 0.0
     for i in range(len(order)):
         size = 0.0
@@ -156,22 +158,26 @@ def _select(
         total += size
         if size > scales[owners[order[i]]]:
             scales[owners[order[i]]] = size
-    count, columns = 0, 1
+    count, columns, width = 0, 1, 1
     for i in range(len(order)):
         row = order[i]
         noise = NOISE * scales[owners[row]]
         if sizes[i] > noise and sizes[i] > threshold:
             kept[count] = row
             count += 1
+            while width < words.shape[1] and words[row, width]:
+                width += 1
             # Cut well below the noise, or the cut itself would show as new strings next order.
             for n in range(columns, values.shape[1]):
                 if abs(values[row, n]) > noise / 8:
                     columns = n + 1
-    return count, columns, total
+    return count, columns, width, total
 
 
 @kernel
-def _compact(values: Array, order: Array, kept: Array, out: Array) -> float:
+def _compact(
+    values: Array, words: Array, order: Array, kept: Array, out: Array, out_words: Array
+) -> float:
     """Copy the kept rows. Returns the weight of the rest, with column ``n`` counted n times."""
     lost, count = 0.0, 0
     for row in order:
@@ -179,6 +185,8 @@ def _compact(values: Array, order: Array, kept: Array, out: Array) -> float:
         if count < len(kept) and kept[count] == row:
             for n in range(out.shape[1]):
                 out[count, n] = values[row, n] if n < values.shape[1] else 0.0
+            for k in range(out_words.shape[1]):
+                out_words[count, k] = words[row, k]
             first = out.shape[1]
             count += 1
         for n in range(first, values.shape[1]):

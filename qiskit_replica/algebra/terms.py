@@ -32,7 +32,7 @@ NOISE = 64 * EPSILON
 
 @dataclass(frozen=True, eq=False)
 class Terms:
-    """String ``i`` has ``letters[offsets[i]:offsets[i + 1]]`` on the matching, rising ``qubits``."""
+    """String ``i`` has ``letters[offsets[i]:offsets[i + 1]]`` on the same, rising ``qubits``."""
 
     num_qubits: int
     offsets: Array
@@ -160,7 +160,7 @@ class Terms:
         return replace(self.take(first[totals != 0]), coefficients=totals[totals != 0])
 
     def norm(self, order: int = 1) -> float:
-        """The 1-norm of the coefficients bounds the operator's; the 2-norm is its Frobenius norm."""
+        """Of the coefficients: the 1-norm bounds the spectral norm, the 2-norm is Frobenius'."""
         return float(np.linalg.norm(self.coefficients, order)) if len(self) else 0.0
 
     def local_norm(self) -> float:
@@ -173,7 +173,7 @@ class Terms:
         return np.bincount(self.qubits, each[self.rows], self.num_qubits).astype(float)
 
     def phases(self, other: Terms) -> csr_array:
-        """The sparse matrix of the ``p`` in ``P_a Q_b = i**p R``, for the pairs that anticommute."""
+        """A sparse matrix of the ``p`` in ``P_a Q_b = i**p R``, for the pairs that anticommute."""
         from scipy.sparse import csr_array
 
         def by_letter(terms: Terms, letters: Array) -> csr_array:

@@ -143,7 +143,7 @@ def linear_hash(words: Array, table: Array, out: Array) -> None:
 
 @kernel
 def translate(words: Array, rows: Array, shifts: Array, out: Array) -> None:
-    """Move string ``rows[i]`` up by ``shifts[i]`` qubits into the zeroed, twice as wide ``out[i]``."""
+    """Move string ``rows[i]`` up ``shifts[i]`` qubits, into a zeroed ``out[i]`` twice as wide."""
     for i in range(len(rows)):
         tiles, bit = shifts[i] // TILE, shifts[i] % TILE
         used = 0

@@ -49,7 +49,7 @@ def with_drift_strings(layering: Layering, drift: Terms) -> Layering:
         if not is_drift.any():
             raise ReplicaError(
                 f"The circuit has none of the drift's strings, such as {name}. Check the qubit "
-                "order (a label's last letter is qubit 0), or leave the drift out to have it chosen."
+                "order (a label's last letter is qubit 0), or leave it out to have one chosen."
             )
         notes += (
             f"The circuit lacks {counted(len(absent), 'string')} of the drift, such as {name}.",
@@ -98,7 +98,7 @@ def _greedy(layering: Layering, weights: Array, first: Array) -> Array:
 
 
 def _rank(layering: Layering, members: Array) -> int:
-    """The largest rank of the members that one other string anticommutes with, if it is not cheap."""
+    """The largest rank of the members that one string anticommutes with, or ``CHEAP_RANK``."""
     clashes = layering.clashes[:, np.flatnonzero(members)]
     fingerprints, counts = layering.strings[0].fingerprints[members], np.diff(clashes.indptr)
     rank = CHEAP_RANK

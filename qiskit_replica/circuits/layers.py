@@ -147,7 +147,7 @@ class Layering:
         return replace(self, is_drift=np.zeros_like(self.is_drift), chosen=False)
 
     def scaled(self, factor: float | Array) -> Layering:
-        """The same period with its angles multiplied. Which terms commute is not worked out again."""
+        """The same period with its angles multiplied. Which terms commute carries over."""
         scaled = replace(self, terms=self.terms.scaled(factor))
         vars(scaled).update(strings=self.strings, clashes=self.clashes, tangled=self.tangled)
         return scaled

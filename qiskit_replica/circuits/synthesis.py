@@ -41,7 +41,8 @@ def require_gates(count: int) -> None:
     """Refuse to build a circuit that is too long."""
     if count > MAX_GATES:
         raise SizeLimitError(
-            f"The circuit would have {count:,} gates, and the limit is {MAX_GATES:,}. Use fewer steps."
+            f"The circuit would have {count:,} gates, and the limit is {MAX_GATES:,}. "
+            "Use fewer steps."
         )
 
 

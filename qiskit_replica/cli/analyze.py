@@ -160,7 +160,10 @@ def _error_verdict(error: TrotterError, facts: dict[str, Any]) -> str:
     if facts["estimate_source"] == "gates":
         size = f"The Trotter error is {facts['estimate']:.3g}, by simulation of the gates."
     elif facts["vacuous"]:
-        size = f"The Trotter bound says nothing about the whole state: it comes to {facts['bound_per_qubit']:.2g} per qubit."
+        size = (
+            "The Trotter bound says nothing about the whole state: it comes to "
+            f"{facts['bound_per_qubit']:.2g} per qubit."
+        )
     else:
         size = f"The Trotter error is at most {error.bound:.3g}."
     if error.bounded_part > 2 * error.growing_part:

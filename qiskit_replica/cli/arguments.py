@@ -21,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         from qiskit_replica.algebra.compiler import announcing_compilation
 
         command = import_module(f"qiskit_replica.cli.{arguments.command}")
-        notice = "Compiling the kernels. This takes about 15 s, and later runs reuse them."
+        notice = "Compiling the kernels. This takes about 10 s, and later runs reuse them."
         with announcing_compilation(lambda: print(notice, file=sys.stderr, flush=True)):
             report = command.run(arguments)
         print(report.json() if arguments.json else report.text(), flush=True)

@@ -37,7 +37,8 @@ def run(arguments: Namespace) -> Report:
     comparison = compare_formulas(gate, tolerance)
     if arguments.plot:
         _draw(gate, comparison.best, arguments.plot)
-    title = f"Hamiltonian of {counted(len(hamiltonian), 'term')} on {counted(gate.num_qubits, 'qubit')}, for time {time:g}"
+    size = f"{counted(len(hamiltonian), 'term')} on {counted(gate.num_qubits, 'qubit')}"
+    title = f"Hamiltonian of {size}, for time {time:g}"
     keys = "name", "steps", "two_qubit_gates", "bound"
     facts = {
         "num_qubits": gate.num_qubits,

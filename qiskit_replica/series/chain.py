@@ -86,8 +86,8 @@ class ChainExpansion(Printable):
 
     def _table(self) -> Table:
         return Table(
-            f"Floquet Hamiltonian of an infinite chain with {counted(self.cell, 'site')} in a cell, "
-            f"to order {self.order}",
+            f"Floquet Hamiltonian of an infinite chain with {counted(self.cell, 'site')} in a "
+            f"cell, to order {self.order}",
             [(r, f"{len(self._terms[r]):,}", norm) for r, norm in enumerate(self.norms)],
             ("order", "strings per cell", "2-norm per site"),
         )

@@ -108,7 +108,7 @@ class Expansion(Printable):
         return min(2.0, self._uncapped_bound)
 
     def prethermal_time(self, tolerance: float = 0.1) -> float:
-        r"""For how many periods :math:`H_F` is certified to give the evolution within ``tolerance``.
+        r"""For how many periods :math:`H_F` is certified to stay within ``tolerance``.
 
         The errors of the periods add up at worst, so this is ``tolerance`` over the bound for
         one, rounded down to whole periods (or blocks, when folded).

@@ -132,7 +132,7 @@ def _pole(near: Terms, far: Terms, farther: Terms) -> tuple[int, float] | None:
     first, label = distinct(terms.fingerprints)
     values = np.zeros((3, len(first)))
     values[np.repeat(range(3), [len(near), len(far), len(farther)]), label] = terms.coefficients
-    # Differences remove the regular part, and the strings without a pole would still hide a weak one.
+    # Differences remove the regular part, but strings without a pole would still hide a weak one.
     inner, outer = np.abs(np.diff(values, axis=0))
     singular = inner > 1.5 * outer
     inner_size, outer_size = np.linalg.norm(inner[singular]), np.linalg.norm(outer[singular])

@@ -202,7 +202,10 @@ def convergence_trouble(expansion: Expansion) -> str | None:
     cause = f"The kick is too strong: its angles add up to {strength:.3g} on one qubit."
     for resonance in expansion.resonances[:1]:
         if abs(resonance.detuning) < min(1.0, 8 * strength):
-            cause = f"The drift frequency {resonance.frequency:.6g} is {abs(resonance.detuning):.2g} from a resonance."
+            cause = (
+                f"The drift frequency {resonance.frequency:.6g} is "
+                f"{abs(resonance.detuning):.2g} from a resonance."
+            )
     return (
         f"The series stops shrinking after order {smallest}: that term has 2-norm "
         f"{norms[smallest]:.3g}, and order {last} has {norms[last]:.3g}. {cause} Check "

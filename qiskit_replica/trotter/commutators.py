@@ -1,6 +1,6 @@
 """The textbook commutator bounds on one step of a first- or second-order product formula.
 
-With ``B_l`` the sum of the layers after ``A_l`` (Childs, Su, Tran, Wiebe and Zhu, arXiv:1912.08854):
+With ``B_l`` the sum of the layers after ``A_l`` (Childs et al., arXiv:1912.08854):
 
     any product:        sum_l ||[B_l, A_l]|| / 2
     a symmetric one:    sum_l ||[B_l, [B_l, A_l]]|| / 12 + ||[A_l, [A_l, B_l]]|| / 24

@@ -29,7 +29,7 @@ class Formula:
     """A certified way to run an evolution.
 
     Attributes:
-        name: ``"Lie"``, ``"Strang"``, ``"Suzuki 4"``, ``"Lie, corrected"`` or ``"Strang, corrected"``.
+        name: ``"Lie"``, ``"Strang"`` or ``"Suzuki 4"``. The first two may end in ``", corrected"``.
         steps: The number of steps.
         two_qubit_gates: CX gates before routing, at ``2 (weight - 1)`` for a rotation, with the
             half steps that meet merged and the corrector included.
@@ -92,7 +92,7 @@ class Comparison(Printable):
 def compare_formulas(
     gate: PauliEvolutionGate, tolerance: float, *, parameters: Values | None = None
 ) -> Comparison:
-    r"""The fewest certified steps and their gates for Lie, Strang and Suzuki 4, and with correctors.
+    r"""The certified steps and gates of Lie, Strang and Suzuki 4, and of the first two corrected.
 
     Each formula approximates :math:`e^{-itH}` with the gate's terms in their own order, as one
     group. The gate's ``synthesis`` is ignored.

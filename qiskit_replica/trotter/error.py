@@ -25,7 +25,7 @@ from qiskit_replica.trotter.observables import ObservableError, observable_error
 
 @dataclass(frozen=True, repr=False, eq=False)
 class TrotterError(Printable):
-    r"""The distance of :math:`U^n` from its target :math:`e^{-inT}`, which ``trotter_error`` returns.
+    r"""The distance of :math:`U^n` from :math:`e^{-inT}`, which ``trotter_error`` returns.
 
     Each figure is computed on first use.
     """
@@ -39,7 +39,7 @@ class TrotterError(Printable):
 
     @property
     def average_bound(self) -> float:
-        """The same in the normalised Frobenius norm: the root-mean-square error of a random state."""
+        """The same in the normalised Frobenius norm, which is the typical error of a state."""
         return min(2.0, self._problem.bounds.frobenius)
 
     @property
@@ -107,14 +107,14 @@ class TrotterError(Printable):
     def observable_error(
         self, observable: Any, initial_state: Any, *, max_qubits: int = MAX_STATE_QUBITS
     ) -> ObservableError:
-        r"""The signed error :math:`\langle A\rangle_\text{circuit} - \langle A\rangle_\text{exact}`.
+        r"""The signed error of :math:`\langle A\rangle`: after the circuit, less the exact value.
 
         Up to ``max_qubits`` the whole system is simulated. On a wider circuit, each term of the
         observable is simulated in growing neighbourhoods, and the state must be a product.
 
         Args:
             observable: :math:`A`, as a ``SparsePauliOp`` or ``SparseObservable``.
-            initial_state: A bit string with qubit 0 last, a preparation circuit or a ``Statevector``.
+            initial_state: A bit string (qubit 0 last), a preparation circuit or a ``Statevector``.
             max_qubits: The most qubits to simulate at once, up to 20.
 
         Returns:

@@ -88,7 +88,7 @@ def _local(problem: Problem, observable: Terms, states: Array, max_qubits: int) 
         values.append(value)
         size = len(qubits)
         change = abs(values[-1] - values[-2]) if len(values) > 1 else np.inf
-        # The first neighbourhoods can agree by missing the same effect, so two agreements are needed.
+        # Two neighbourhoods can agree by missing the same effect, so three must agree.
         if (
             len(values) > 2
             and rounding < abs(value)

@@ -65,7 +65,7 @@ class Family:
         return not problem.is_exact and problem.framed.series.spent > _COSTLY_WORK
 
     def fewest(self, bound: Callable[[int], float], tolerance: float, power: float) -> int:
-        """The fewest steps with ``bound(steps) <= tolerance``, for a bound like ``steps**-power``."""
+        """The fewest steps that meet the tolerance, for a bound like ``steps**-power``."""
         if tolerance >= 2:
             return 1
         costly = self.has_series and self.is_costly
@@ -145,8 +145,9 @@ def require_evolution(gate: object) -> None:
 def steps_needed(
     gate: PauliEvolutionGate, tolerance: float, *, parameters: Values | None = None
 ) -> int:
-    r"""The fewest steps :math:`n` of the gate's formula with ``trotter_error(...).bound <= tolerance``.
+    r"""The fewest steps of the gate's formula whose ``trotter_error`` bound meets a tolerance.
 
+    That is the least :math:`n` with a certified :math:`\|U(t/n)^n - e^{-itH}\| \le \epsilon`.
     The gate's own ``reps`` is ignored. The count is itself certified; near a resonance a larger
     one need not be. Where one bound takes seconds, the count may be up to 2% above the fewest.
 

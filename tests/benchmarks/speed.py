@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 
 
 def python(*words, **environment):
@@ -16,6 +17,12 @@ def python(*words, **environment):
 
 def run(name, repeats, **environment):
     return json.loads(python("-m", "tests.benchmarks.cases", name, str(repeats), **environment))
+
+
+def in_turn(*runs):
+    """The median of five runs each, taken in turn, as a shared machine's speed drifts."""
+    rounds = [[one() for one in runs] for _ in range(5)]
+    return [sorted(each, key=lambda r: r["seconds"])[2] for each in zip(*rounds, strict=True)]
 
 
 def row(work, result, against):
@@ -30,7 +37,7 @@ def faster(reference, result):
 
 
 def timed(setup, statement, **environment):
-    code = f"import time; {setup}; t = time.perf_counter(); {statement}; print(time.perf_counter() - t)"
+    code = f"from time import perf_counter as c; {setup}; t = c(); {statement}; print(c() - t)"
     return float(python("-c", code, **environment))
 
 
@@ -61,7 +68,8 @@ def report(quick):
         row("OpenFermion, BCH to order 6, 100-site ring", peer, "")
         row("100-site ring, order 5", result, faster(peer, result))
 
-    peer, ours, memory = run("pauliengine", 9), run("commutator", 25), run("memory", 9)
+    peer, ours = in_turn(partial(run, "pauliengine", 9), partial(run, "commutator", 25))
+    memory = run("memory", 9)
     row("pauliengine, commutator of 20,000 and 600 strings", peer, "")
     row(f"The same commutator: {ours['strings']:,} strings", ours, faster(peer, ours))
 
@@ -75,7 +83,7 @@ def report(quick):
         row(f"Ring of {sites:,}, order 5, as a `SparseObservable`", result, against)
         smaller = result
 
-    one, two = (run("grid", 7, QISKIT_REPLICA_THREADS=threads) for threads in "12")
+    one, two = in_turn(*(partial(run, "grid", 3, QISKIT_REPLICA_THREADS=n) for n in "12"))
     assert one["digest"] == two["digest"], "the result depends on the threads"
     row("The grid on one thread", one, "")
     row("The grid on two threads, with the same bits", two, faster(one, two))
@@ -94,5 +102,5 @@ def report(quick):
     imports = timed("pass", "import qiskit"), timed("import qiskit", "import qiskit_replica")
     print(
         f"Importing Qiskit takes {imports[0]:.2f} s, and this package {imports[1]:.3f} s more. The "
-        f"first call takes {calls[0]:.0f} s with an empty cache, and {calls[1]:.1f} s in a later process."
+        f"first call takes {calls[0]:.0f} s uncached, and {calls[1]:.1f} s from the cache."
     )

@@ -8,7 +8,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit.transpiler import CouplingMap
 
 import qiskit_replica as qr
-from tests.dense import bonds, evolution, field, coefficients, distance, random_operator, ring_edges
+from tests.dense import bonds, coefficients, distance, evolution, field, random_operator, ring_edges
 
 RING, CHAIN = ring_edges(6), ring_edges(6)[:-1]
 HEAVY_HEX_PATCH = [(0, 1), (1, 2), (2, 3), (3, 4), (1, 5), (3, 6), (6, 7)]
@@ -24,7 +24,7 @@ def test_a_removable_resonance_passes_and_a_true_one_is_refused():
     assert distance(kicked, expansion) <= expansion.error_bound < 1e-5
     nearby = qr.synthesize(qr.kicked_ising(RING, np.pi / 4 + 1e-7, 0.03), 4)
     assert np.abs((expansion.terms[4] - nearby.terms[4]).to_matrix()).max() < 1e-11
-    message = r"Order 5 is resonant.*frequency 2\*pi on qubits \d.*order=4, or branch='folded' with reps=2"
+    message = r"Order 5 is resonant.*frequency 2\*pi on qubits \d.*order=4.*'folded' with reps=2"
     with pytest.raises(qr.ResonanceError, match=message) as caught:
         qr.synthesize(kicked, 5)
     error = pickle.loads(pickle.dumps(caught.value))
@@ -46,7 +46,8 @@ def test_the_folded_hamiltonian_is_periodic(edges, period):
     found = []
     for turns in (0, 1, -3):
         kicked = qr.kicked_ising(edges, 0.3 + turns * period, 0.03)
-        assert distance(kicked, expansion := folded(kicked, 3)) <= expansion.error_bound < 1e-4
+        expansion = folded(kicked, 3)
+        assert distance(kicked, expansion) <= expansion.error_bound < 1e-4
         found.append({p: c for p, c in coefficients(expansion.hamiltonian).items() if p != "I" * 6})
     assert found[1] == pytest.approx(found[0], abs=1e-12)
     assert found[2] == pytest.approx(found[0], abs=1e-12)

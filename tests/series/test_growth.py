@@ -105,7 +105,8 @@ def test_an_interrupt_stops_a_long_run():
         from qiskit.quantum_info import SparsePauliOp
         signal.signal(signal.SIGINT, signal.default_int_handler)
         try:
-            qr.synthesize_chain(SparsePauliOp("ZZ", 0.3), SparsePauliOp(["X", "Z"]), 18, progress=True)
+            drift, kick = SparsePauliOp("ZZ", 0.3), SparsePauliOp(["X", "Z"])
+            qr.synthesize_chain(drift, kick, 18, progress=True)
         except KeyboardInterrupt:
             print("stopped")
     """

@@ -1,0 +1,43 @@
+"""The examples that are plain scripts. Those with prompts run as doctests."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+
+
+def blocks(page, language):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+def test_the_readme_prints_what_it_shows(capsys):
+    (code,), (shown,) = blocks("README.md", "python"), blocks("README.md", "text")
+    exec(code, {})
+    assert capsys.readouterr().out == shown
+
+
+def test_the_sweep_of_the_manual():
+    names = {}
+    exec(blocks("docs/sweeps.md", "python")[0], names)
+    statuses = names["table"]["status"].reshape(names["table"].shape)
+    assert set(statuses[1]) == {"ok"}
+    assert set(statuses[-1]) == {"resonant"}
+
+
+def test_the_replica_form_of_the_manual():
+    names = {}
+    exec("".join(blocks("docs/replica-form.md", "python")), names)
+    assert names["harmonics"].frequency == pytest.approx(1.2)
+
+
+@pytest.mark.parametrize(
+    "page", ["README.md", *sorted(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))]
+)
+def test_links_lead_to_files(page):
+    links = re.findall(
+        r"\]\((?!https?:)([^)#\s]+)[^)]*\)", (ROOT / page).read_text(encoding="utf-8")
+    )
+    assert [link for link in links if not (ROOT / page).parent.joinpath(link).exists()] == []
