@@ -18,6 +18,7 @@ from qiskit_replica.algebra.states import (
     Evolution,
     exponential,
     krylov_norm,
+    matrix_norm,
     sparse_matrix,
 )
 from qiskit_replica.algebra.terms import EPSILON, Array, Terms
@@ -116,7 +117,7 @@ class AerCircuit:
         """``||U - exp(-i generator)||``. Above 10 qubits it is a Lanczos estimate, from below."""
         generator = replace(generator, num_qubits=self.num_qubits)
         if self.num_qubits <= MAX_MATRIX_QUBITS:
-            return float(np.linalg.norm(self._unitary - exponential(generator), 2))
+            return matrix_norm(self._unitary - exponential(generator))
         exact = Evolution(generator)
         return krylov_norm(lambda v: exact(self._act(v), backwards=True) - v, self.num_qubits)
 
@@ -128,7 +129,7 @@ class AerCircuit:
         if self.num_qubits <= MAX_MATRIX_QUBITS:
             matrix, unitaries = observable.matrix(), (self._unitary, exponential(generator))
             first, second = (u.conj().T @ matrix @ u for u in unitaries)
-            return float(np.linalg.norm(first - second, 2))
+            return matrix_norm(first - second)
         exact, matrix = Evolution(generator), sparse_matrix(observable)
 
         def difference(vector: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 from qiskit_replica._display import qubit_ranges
 from qiskit_replica.algebra.budget import Budget
 from qiskit_replica.algebra.terms import EPSILON, NOISE, Array, Terms, distinct, random_words
+from qiskit_replica.algebra.threads import serial_blas
 from qiskit_replica.exceptions import ReplicaError
 
 MAX_CLUSTER = 4
@@ -29,6 +30,7 @@ def tangled_clusters(num_qubits: int, layers: Sequence[Terms]) -> list[Array]:
     return [np.unique(part.qubits) for part in terms.components() if tangled[part.qubits].any()]
 
 
+@serial_blas()
 def joint_eigenbasis(matrices: Sequence[Array], qubits: Array) -> tuple[Array, list[Array], float]:
     """A basis that makes commuting matrices diagonal, their diagonals, and the norm of the rest."""
     mixed = sum(matrix * np.sqrt(np.e + index) for index, matrix in enumerate(matrices))

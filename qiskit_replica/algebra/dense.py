@@ -15,6 +15,7 @@ from qiskit_replica.algebra.clusters import joint_eigenbasis
 from qiskit_replica.algebra.folding import turns
 from qiskit_replica.algebra.interface import Bracket, Modes, Norms, Report, Summand
 from qiskit_replica.algebra.terms import EPSILON, NOISE, Array, Terms
+from qiskit_replica.algebra.threads import serial_blas
 
 MAX_DENSE_QUBITS = 10
 """The widest drift that is handled by matrices."""
@@ -48,6 +49,7 @@ class Matrices:
         return float(self.sizes.sum())
 
     @cached_property
+    @serial_blas()
     def norms(self) -> Norms:
         """Exact norms of the coefficients that matter, times the means of ``|P_n|``."""
         spectral = [

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qiskit_replica.algebra.terms import EPSILON, Array, Terms, distinct, random_words
+from qiskit_replica.algebra.threads import serial_blas
 
 PATCH_QUBITS = 8
 """The size of a patch. A sum on this many qubits gets its exact spectrum."""
@@ -17,6 +18,7 @@ _SUPPORTS_PER_QUBIT = 40
 _NEGLECTED = 0.01
 
 
+@serial_blas()
 def spectrum_bounds(terms: Terms) -> tuple[float, float]:
     """Numbers below the lowest and above the highest eigenvalue.
 

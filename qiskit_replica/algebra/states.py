@@ -10,6 +10,7 @@ import numpy as np
 
 from qiskit_replica.algebra.budget import require_memory
 from qiskit_replica.algebra.terms import Array, Terms
+from qiskit_replica.algebra.threads import serial_blas
 
 Action = Callable[[Array], Array]
 
@@ -17,10 +18,17 @@ MAX_MATRIX_QUBITS = 10
 """The widest operator that is diagonalised."""
 
 
+@serial_blas()
 def exponential(generator: Terms) -> Array:
     """The matrix ``exp(-i generator)``."""
     energies, basis = np.linalg.eigh(generator.matrix())
     return np.asarray(basis * np.exp(-1j * energies) @ basis.conj().T)
+
+
+@serial_blas()
+def matrix_norm(matrix: Array) -> float:
+    """The largest singular value."""
+    return float(np.linalg.norm(matrix, 2))
 
 
 def sparse_matrix(terms: Terms) -> Any:
@@ -57,6 +65,7 @@ class Evolution:
         return np.asarray(total * (self._phase.conjugate() if backwards else self._phase))
 
 
+@serial_blas()
 def krylov_norm(action: Action, num_qubits: int, tolerance: float = 1e-3) -> float:
     """The spectral norm of a normal operator, from below, by Lanczos with full orthogonalisation.
 
@@ -84,6 +93,6 @@ def krylov_norm(action: Action, num_qubits: int, tolerance: float = 1e-3) -> flo
 def evolution_distance(first: Terms, second: Terms) -> float:
     """``||exp(-i first) - exp(-i second)||``."""
     if first.num_qubits <= MAX_MATRIX_QUBITS:
-        return float(np.linalg.norm(exponential(first) - exponential(second), 2))
+        return matrix_norm(exponential(first) - exponential(second))
     left, right = Evolution(first), Evolution(second)
     return krylov_norm(lambda v: left(right(v), backwards=True) - v, first.num_qubits, 1e-2)

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
 
 from qiskit_replica.exceptions import ReplicaError
 
@@ -54,3 +56,21 @@ def over_rows(function: Callable[[int, int], Result], count: int) -> list[Result
     return list(
         in_threads(lambda start: function(start, min(count, start + _ROWS_AT_ONCE)), starts)
     )
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep linear algebra on one thread.
+
+    Diagonalising a small matrix makes thousands of short calls. If another process holds a core,
+    threads that wait for each other in each call make it twenty times slower.
+    """
+    with _blas().limit(limits=1, user_api="blas"):
+        yield
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

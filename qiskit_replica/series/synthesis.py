@@ -188,7 +188,10 @@ class Request:
             saturation = 0 if self.threshold else 4.0 ** min(given.num_qubits, 100)
             grow(series, self.order, most_strings=saturation, progress=self.progress)
         except ResonanceError as error:
-            raise with_way_out(error, given, self.order or error.order, budget.spent) from None
+            refusal = with_way_out(error, given, self.order or error.order, budget.spent)
+            # How the circuit was read is often the real cause.
+            refusal.args = (" ".join([str(refusal), *given.notes]),)
+            raise refusal from None
         return result(self.order, "order")
 
 

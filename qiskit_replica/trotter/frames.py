@@ -23,6 +23,7 @@ from qiskit_replica.algebra.interface import Bracket, Norms
 from qiskit_replica.algebra.norms import spectral_bound, spectrum_bounds
 from qiskit_replica.algebra.sparse import PauliAlgebra
 from qiskit_replica.algebra.terms import Array, Terms, distinct
+from qiskit_replica.algebra.threads import serial_blas
 from qiskit_replica.exceptions import SizeLimitError
 
 _PAIRS = 1_500_000
@@ -112,6 +113,7 @@ def fit_frames(
     return fits
 
 
+@serial_blas()
 def _least_squares(
     basis: Terms, middle: Terms, error: Terms, price: float, slack: float
 ) -> tuple[Terms, float]:

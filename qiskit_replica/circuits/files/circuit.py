@@ -115,8 +115,9 @@ def _check_angles(circuit: QuantumCircuit, name: str) -> None:
         if angles and not instruction.is_standard_gate():
             try:
                 _ = instruction.operation.definition  # OpenQASM 2 evaluates a body on first use.
-            except QiskitError as error:
+            except (ArithmeticError, QiskitError) as error:
+                cause = getattr(error, "message", error)
                 raise ReplicaError(
-                    f"{place} cannot be evaluated at {angles}: {error.message}. "
+                    f"{place} cannot be evaluated at {angles}: {cause}. "
                     "Correct its definition or its arguments."
                 ) from None
