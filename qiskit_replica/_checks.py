@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
@@ -18,11 +19,15 @@ def whole_number(name: str, value: Any, least: int) -> int:
 
 def real_number(name: str, value: Any, least: float = -math.inf) -> float:
     """A finite real number of at least ``least``."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+    number = math.nan
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with suppress(OverflowError):
+            number = float(value)
+    if not math.isfinite(number):
         raise ReplicaError(f"{name} is {value!r}. Give a finite real number.")
-    if value < least:
+    if number < least:
         raise ReplicaError(f"{name} is {value!r}. Give {least:g} or more.")
-    return float(value)
+    return number
 
 
 def positive_number(name: str, value: Any) -> float:

@@ -13,6 +13,7 @@ from qiskit.circuit import BoxOp, ForLoopOp
 from qiskit.circuit.library import UnitaryGate
 from qiskit.quantum_info import Operator
 
+from qiskit_replica.algebra.arrays import Array
 from qiskit_replica.algebra.states import (
     MAX_MATRIX_QUBITS,
     Evolution,
@@ -21,7 +22,7 @@ from qiskit_replica.algebra.states import (
     matrix_norm,
     sparse_matrix,
 )
-from qiskit_replica.algebra.terms import EPSILON, Array, Terms
+from qiskit_replica.algebra.terms import EPSILON, Terms
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.circuits.layouts import read_layout
 from qiskit_replica.circuits.synthesis import period_circuit, repeated

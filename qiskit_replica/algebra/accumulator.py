@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from qiskit_replica.algebra.arrays import Array
 from qiskit_replica.algebra.compiler import LANES, add_lanes, count_ones, helper, kernel
 from qiskit_replica.algebra.groups import Groups, locate, new_table
-from qiskit_replica.algebra.terms import Array
 from qiskit_replica.algebra.words import HALF, SHIFT, TILE, mirrored, multiply, y_count
 
 _PAUSE_AFTER = 20_000_000

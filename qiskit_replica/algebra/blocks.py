@@ -16,9 +16,10 @@ import numpy as np
 
 from qiskit_replica._display import pauli_name
 from qiskit_replica.algebra.accumulator import Accumulator
+from qiskit_replica.algebra.arrays import Array
 from qiskit_replica.algebra.compiler import count_ones, helper, kernel
 from qiskit_replica.algebra.groups import bucket, locate
-from qiskit_replica.algebra.terms import Array, Terms, gf2_rank
+from qiskit_replica.algebra.terms import Terms, gf2_rank
 from qiskit_replica.algebra.words import (
     SHIFT,
     mirrored,

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from qiskit_replica.algebra.terms import Array, Pauli, Terms
+from qiskit_replica.algebra.arrays import Array
+from qiskit_replica.algebra.terms import Pauli, Terms
 
 QUARTER = math.pi / 2
 
@@ -23,9 +24,9 @@ def reduced(angles: Array, counts: Array) -> Array:
     return np.where(np.abs(rest) <= 4 * np.spacing(np.abs(angles)), 0.0, rest)
 
 
-def wrapped(phase: float) -> float:
-    """The same phase within half a turn of 0."""
-    return math.remainder(phase, 2 * math.pi)
+def quarter_phase(quarters: int) -> float:
+    """The phase of some quarter turns, in ``(-pi, pi]``."""
+    return ((quarters + 1) % 4 - 1) * QUARTER
 
 
 class PauliProduct:
@@ -74,4 +75,4 @@ def fold_drift(drift: Terms) -> tuple[Terms, float]:
 def _without_half_turns(drift: Terms, quarters: int) -> tuple[Terms, float]:
     counts = 2 * turns(drift.coefficients, math.pi)
     drift = replace(drift, coefficients=reduced(drift.coefficients, counts)).merged()
-    return drift, wrapped((quarters + int(counts.sum())) % 4 * QUARTER)
+    return drift, quarter_phase(quarters + int(counts.sum()))

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
+from qiskit_replica.algebra.arrays import Array
 from qiskit_replica.algebra.budget import Budget, require_memory
 from qiskit_replica.algebra.compiler import helper, kernel
-from qiskit_replica.algebra.terms import Array
 from qiskit_replica.algebra.words import BITS, SHIFT, mirrored, y_count
 
 PAIR_COST = 40

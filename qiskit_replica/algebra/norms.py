@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qiskit_replica.algebra.terms import EPSILON, Array, Terms, distinct, random_words
+from qiskit_replica.algebra.arrays import Array, distinct, random_words
+from qiskit_replica.algebra.terms import EPSILON, Terms
 from qiskit_replica.algebra.threads import serial_blas
 
 PATCH_QUBITS = 8

@@ -12,19 +12,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from qiskit_replica.algebra.arrays import Array, distinct, offsets_of, random_words, ranges
 from qiskit_replica.algebra.budget import Budget, require_memory
 from qiskit_replica.algebra.groups import Groups, bucket, clashing_pairs, number, outlines
 from qiskit_replica.algebra.sparse import PauliAlgebra
 from qiskit_replica.algebra.sums import PauliSum, join, prune
-from qiskit_replica.algebra.terms import (
-    Array,
-    Terms,
-    distinct,
-    fingerprint_table,
-    offsets_of,
-    random_words,
-    ranges,
-)
+from qiskit_replica.algebra.terms import Terms, fingerprint_table
 from qiskit_replica.algebra.words import linear_hash, lowest_qubits, translate, trimmed, unpack
 
 

@@ -16,11 +16,11 @@ from typing import TypeVar
 import numpy as np
 
 from qiskit_replica.algebra.accumulator import Accumulator
+from qiskit_replica.algebra.arrays import Array
 from qiskit_replica.algebra.budget import Budget
 from qiskit_replica.algebra.compiler import kernel
 from qiskit_replica.algebra.groups import PAIR_COST, Groups, bucket, number
 from qiskit_replica.algebra.sums import ROUNDING
-from qiskit_replica.algebra.terms import Array
 from qiskit_replica.algebra.threads import in_threads, thread_count
 
 T = TypeVar("T")

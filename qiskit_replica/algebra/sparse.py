@@ -10,6 +10,7 @@ from typing import cast
 
 import numpy as np
 
+from qiskit_replica.algebra.arrays import Array, random_words
 from qiskit_replica.algebra.blocks import Drift, find_blocks
 from qiskit_replica.algebra.budget import Budget
 from qiskit_replica.algebra.clusters import ClusterFrame
@@ -18,7 +19,7 @@ from qiskit_replica.algebra.groups import Groups, bucket, clashing_pairs, number
 from qiskit_replica.algebra.interface import Bracket, Modes, Norms, Report, Scaled, Summand
 from qiskit_replica.algebra.schedule import Batch, Job, Schedule
 from qiskit_replica.algebra.sums import PauliSum, join, mean_sizes, prune
-from qiskit_replica.algebra.terms import Array, Terms, random_words
+from qiskit_replica.algebra.terms import Terms
 from qiskit_replica.algebra.words import (
     MAX_QUBITS,
     linear_hash,

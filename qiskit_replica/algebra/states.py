@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from qiskit_replica.algebra.arrays import Array
 from qiskit_replica.algebra.budget import require_memory
-from qiskit_replica.algebra.terms import Array, Terms
+from qiskit_replica.algebra.terms import Terms
 from qiskit_replica.algebra.threads import serial_blas
 
 Action = Callable[[Array], Array]

@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
+from qiskit_replica.algebra.arrays import Array
 from qiskit_replica.algebra.compiler import LANES, kernel
 from qiskit_replica.algebra.groups import Groups, make_groups, outlines
 from qiskit_replica.algebra.interface import Norms
-from qiskit_replica.algebra.terms import EPSILON, NOISE, Array, Terms
+from qiskit_replica.algebra.terms import EPSILON, NOISE, Terms
 from qiskit_replica.algebra.threads import over_rows
 from qiskit_replica.algebra.words import lowest_qubits, tile_count, unpack
 

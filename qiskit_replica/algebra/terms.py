@@ -8,18 +8,18 @@ from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 from qiskit.quantum_info import PauliList, SparseObservable, SparsePauliOp
 from qiskit.quantum_info.operators.symplectic.base_pauli import BasePauli
 
+from qiskit_replica.algebra.arrays import Array, distinct, offsets_of, random_words, ranges
 from qiskit_replica.algebra.budget import require_memory
 from qiskit_replica.algebra.threads import over_rows
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-Array = NDArray[Any]
 Pauli = tuple[tuple[int, str], ...]
+"""A Pauli string as ``(qubit, letter)`` pairs in rising qubit order, without identities."""
 
 LETTERS = "IZXY"
 """A letter's code is ``2 x + z``, as in Qiskit's ``SparseObservable``."""
@@ -261,36 +261,6 @@ class Terms:
             self.qubits.astype(np.uint32),
             self.offsets.astype(np.uintp),
         )
-
-
-def offsets_of(lengths: Sequence[int] | Array) -> Array:
-    """Where each of a row of pieces starts, and where the last one ends."""
-    offsets = np.zeros(len(lengths) + 1, dtype=np.int64)
-    np.cumsum(np.asarray(lengths, dtype=np.int64), out=offsets[1:])
-    return offsets
-
-
-def ranges(starts: Array, lengths: Array) -> Array:
-    """The ranges ``starts[i] : starts[i] + lengths[i]``, joined."""
-    offsets = offsets_of(lengths)
-    return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
-
-
-def distinct(keys: Array) -> tuple[Array, Array]:
-    """Where each distinct key first appears, in rising order, and which of them each key is."""
-    if not len(keys):
-        return np.arange(0), np.arange(0)
-    order = np.argsort(keys)
-    begins = np.append(True, np.diff(keys[order]) != 0)
-    first_of = np.empty(len(keys), dtype=np.int64)
-    first_of[order] = np.minimum.reduceat(order, np.flatnonzero(begins))[np.cumsum(begins) - 1]
-    is_first = first_of == np.arange(len(keys))
-    return np.flatnonzero(is_first), (np.cumsum(is_first) - 1)[first_of]
-
-
-def random_words(count: int, seed: int) -> Array:
-    """Fixed random 64-bit words. A longer list starts with the shorter one."""
-    return np.random.PCG64(seed).random_raw(count).view(np.int64)
 
 
 @lru_cache(maxsize=64)

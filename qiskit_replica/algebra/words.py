@@ -10,8 +10,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from qiskit_replica.algebra.arrays import Array, offsets_of
 from qiskit_replica.algebra.compiler import count_ones, helper, kernel
-from qiskit_replica.algebra.terms import Array, Terms, offsets_of
+from qiskit_replica.algebra.terms import Terms
 from qiskit_replica.algebra.threads import over_rows
 
 TILE = 24

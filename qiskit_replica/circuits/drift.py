@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_replica._display import counted, pauli_name
-from qiskit_replica.algebra.terms import Array, Terms, gf2_rank
+from qiskit_replica.algebra.arrays import Array
+from qiskit_replica.algebra.terms import Terms, gf2_rank
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.exceptions import ReplicaError
 

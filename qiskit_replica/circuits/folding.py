@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from qiskit_replica.algebra.folding import QUARTER, PauliProduct, reduced, turns, wrapped
+from qiskit_replica.algebra.folding import PauliProduct, quarter_phase, reduced, turns
 from qiskit_replica.circuits.drift import with_heaviest_drift
 from qiskit_replica.circuits.layers import Layering
 
@@ -35,7 +35,12 @@ def fold_kicks(layering: Layering) -> Layering:
     folded = replace(
         layering,
         terms=replace(layering.terms, coefficients=reduced(angles, counts)),
-        phase=layering.phase + wrapped(layering.reps * quarters % 4 * QUARTER),
+        phase=layering.phase + quarter_phase(layering.reps * quarters),
         rounding=layering.arithmetic_error,
     )
+    # Flipping some terms of a non-commuting drift leaves layers that no longer commute.
+    flipped = angles != layering.terms.coefficients
+    if not layering.chosen and (flipped & layering.tangled & layering.is_drift).any():
+        note = "The flips change the drift from period to period, so it was chosen again."
+        return with_heaviest_drift(replace(folded, notes=(*folded.notes, note)))
     return with_heaviest_drift(folded) if layering.chosen else folded

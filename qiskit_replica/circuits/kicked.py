@@ -157,7 +157,10 @@ class KickedCircuit(Printable):
         return self._layering.notes
 
     def to_circuit(self) -> QuantumCircuit:
-        """All periods as gates, exactly and with the global phase."""
+        """All periods as gates, exactly and with the global phase.
+
+        An exponential of terms that do not commute, such as a tilted field, is a ``UnitaryGate``.
+        """
         return repeated(period_circuit(self._layering), self.reps, self._layering.phase)
 
     def _table(self) -> Table:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from qiskit_replica.algebra.terms import EPSILON, Array, Terms, distinct
+from qiskit_replica.algebra.arrays import Array, distinct
+from qiskit_replica.algebra.terms import EPSILON, Terms
 from qiskit_replica.circuits.product import Product
 from qiskit_replica.exceptions import ReplicaError
 

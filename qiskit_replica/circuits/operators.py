@@ -10,6 +10,7 @@ from qiskit.circuit import ParameterExpression
 from qiskit.quantum_info import Pauli as QiskitPauli
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
+from qiskit_replica._display import pauli_name
 from qiskit_replica.circuits.parameters import Values, match_parameters, substitute
 from qiskit_replica.circuits.product import Pauli, Term
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
@@ -95,13 +96,13 @@ def _numbers(
         numbers = np.empty(len(coefficients), complex)
         free = {p for c in coefficients if isinstance(c, ParameterExpression) for p in c.parameters}
         first = next((i for i, c in enumerate(coefficients) if getattr(c, "parameters", 0)), 0)
-        owner = f"the {name}, starting at its term {_label(paulis[first])}"
+        owner = f"the {name}, starting at its term {pauli_name(paulis[first])}"
         bound = match_parameters(free, parameters, owner, strict=False)
         numbers[:] = [complex(substitute(coefficient, bound)) for coefficient in coefficients]
         coefficients = numbers
     for index in np.flatnonzero(~np.isfinite(coefficients))[:1]:
         raise ReplicaError(
-            f"The term {_label(paulis[index])} of the {name} has the coefficient "
+            f"The term {pauli_name(paulis[index])} of the {name} has the coefficient "
             f"{coefficients[index]}. Every coefficient must be a finite real number."
         )
     return coefficients
@@ -115,11 +116,7 @@ def _check_hermitian(paulis: list[Pauli], coefficients: np.ndarray, name: str) -
         worst = max(totals, key=lambda pauli: abs(totals[pauli].imag))
         if abs(totals[worst].imag) > IMAGINARY_NOISE * np.abs(coefficients).max():
             raise ReplicaError(
-                f"The {name} is not Hermitian: its term {_label(worst)} has the coefficient "
+                f"The {name} is not Hermitian: its term {pauli_name(worst)} has the coefficient "
                 f"{totals[worst]:.6g}. Use real coefficients; (op + op.adjoint()) / 2 is the "
                 "Hermitian part."
             )
-
-
-def _label(pauli: Pauli) -> str:
-    return " ".join(f"{letter}{qubit}" for qubit, letter in pauli) or "I"

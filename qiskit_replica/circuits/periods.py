@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, ForLoopOp, ParameterExpression, Qubit
 
+from qiskit_replica._checks import whole_number
 from qiskit_replica.circuits.cycles import Cut, earliest_cut, latest_cut
 from qiskit_replica.circuits.gates import GateReader, Item, final_measurements, is_ignored
 from qiskit_replica.circuits.layouts import empty_part, read_layout
@@ -88,8 +88,9 @@ def find_period(
     check_circuit(circuit)
     measured = final_measurements(circuit)
     kept = [k for k, gate in enumerate(circuit.data) if k not in measured and not is_ignored(gate)]
-    _check_count("reps", reps, 1)
-    _check_count("preparation", preparation, 0)
+    for name, value, least in ("reps", reps, 1), ("preparation", preparation, 0):
+        if value is not None:
+            whole_number(name, value, least)
     if (preparation or 0) > len(kept):
         raise ReplicaError(
             f"preparation={preparation}, but the circuit has only {len(kept)} instructions "
@@ -264,13 +265,3 @@ def _part(
         # The gates come from a valid circuit on the same bits, so the checks can be skipped.
         part._append(gate.replace(gate.operation.copy()) if gate.is_parameterized() else gate)
     return part
-
-
-def _check_count(name: str, value: object, least: int) -> None:
-    if value is None:
-        return
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ReplicaError(
-            f"{name}={value!r} is not valid. Give a whole number of at least {least}, or leave "
-            "it out to have it found."
-        )

@@ -5,8 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-Pauli = tuple[tuple[int, str], ...]
-"""A Pauli string as ``(qubit, letter)`` pairs in rising qubit order, without identities."""
+from qiskit_replica.algebra.terms import Pauli as Pauli
 
 
 class Term(NamedTuple):

@@ -210,7 +210,10 @@ def _ancillas(reading: Reading, placement: Placement) -> tuple[int, list[str]]:
     }
     note = "The transpiler's layout and routing were undone, and its"
     if not used:
-        return virtual, [f"{note} {total - virtual} idle ancillas were dropped."]
+        idle = (
+            "idle ancilla was" if total - virtual == 1 else f"{total - virtual} idle ancillas were"
+        )
+        return virtual, [f"{note} {idle} dropped."]
     return total, [
         f"{note} ancillas were kept as qubits {virtual} to {total - 1}, because the circuit acts "
         f"on qubits {_listed(sorted(used))}."

@@ -8,7 +8,6 @@ from itertools import pairwise
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import HGate, SdgGate, UnitaryGate
-from qiskit.synthesis import OneQubitEulerDecomposer
 
 from qiskit_replica._display import qubit_ranges
 from qiskit_replica.algebra.states import MAX_MATRIX_QUBITS, exponential
@@ -93,10 +92,16 @@ def _append_exponential(circuit: QuantumCircuit, terms: Terms) -> None:
             f"{qubit_ranges(qubits.tolist())}, which has no gates beyond {MAX_MATRIX_QUBITS} "
             "qubits. Describe the step by a product formula, such as a PauliEvolutionGate."
         )
-    unitary = exponential(terms.on(qubits))
-    if len(qubits) == 1:
-        *angles, phase = OneQubitEulerDecomposer("U").angles_and_phase(unitary)
-        circuit.u(*angles, int(qubits[0]))
-        circuit.global_phase += phase
-    else:
-        circuit.append(UnitaryGate(unitary, check_input=False), qubits.tolist())
+    gate = UnitaryGate(exponential(terms.on(qubits)), check_input=False)
+    circuit.append(gate, qubits.tolist())
+
+
+def without_small_matrices(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The circuit with each one-qubit matrix as a ``u`` gate. Qiskit would round a wider one."""
+    standard = circuit.copy_empty_like()
+    for gate in circuit.data:
+        if gate.name == "unitary" and len(gate.qubits) == 1:
+            standard.compose(gate.operation.definition, gate.qubits, inplace=True)
+        else:
+            standard.append(gate, copy=False)
+    return standard

@@ -11,7 +11,6 @@ from qiskit_replica.cli.report import Report
 from qiskit_replica.series.expansion import Expansion
 from qiskit_replica.trotter.error import TrotterError
 
-_SHOWN = 8
 _ESTIMATED_QUBITS = 12
 
 
@@ -20,15 +19,15 @@ def term_facts(terms: Terms) -> list[dict[str, Any]]:
     return [{"pauli": pauli_name(pauli), "coefficient": value} for pauli, value in terms.pairs()]
 
 
-def largest_terms(report: Report, title: str, terms: Terms) -> list[dict[str, Any]]:
+def largest_terms(report: Report, title: str, terms: Terms, count: int = 8) -> list[dict[str, Any]]:
     """The largest terms. Those that differ only by their qubits share a row."""
     rows: dict[tuple[str, str], list[Any]] = {}
     for pauli, value in terms.largest(5000).pairs():
         kind = "".join(sorted(letter for _, letter in pauli)), f"{value:.3g}"
         rows.setdefault(kind, [value, pauli_name(pauli), -1])[2] += 1
     shown = [(v, name, f"and {more} alike" * (more > 0)) for v, name, more in rows.values()]
-    report.tables += [Table(title, shown[:_SHOWN])] if shown else []
-    return term_facts(terms.largest(_SHOWN))
+    report.tables += [Table(title, shown[:count])] if shown else []
+    return term_facts(terms.largest(count))
 
 
 def hamiltonian_section(report: Report, expansion: Expansion) -> dict[str, Any]:
@@ -62,6 +61,11 @@ def error_section(report: Report, error: TrotterError) -> dict[str, Any]:
     skipped = ("Largest terms", *problem.layering.notes)
     notes = [note for note in table.notes if not note.startswith(skipped)]
     report.tables.append(replace(table, rows=rows, notes=notes))
+    terms = [
+        {**term, "part": part}
+        for part, operator in error._parts.items()
+        for term in largest_terms(report, f"Largest error terms, {part} in time", operator, 4)
+    ]
     return {
         "bound": error.bound,
         "bound_per_qubit": problem.bounds.spectral / max(width, 1),
@@ -72,5 +76,5 @@ def error_section(report: Report, error: TrotterError) -> dict[str, Any]:
         "commutator_bound": error.commutator_bound,
         "estimate": value,
         "estimate_source": source,
-        "largest_terms": largest_terms(report, "Largest error terms", error._weighted),
+        "largest_terms": sorted(terms, key=lambda term: -abs(term["coefficient"])),
     }

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_replica.algebra.terms import Array
+from qiskit_replica.algebra.arrays import Array
 from qiskit_replica.circuits.kicked import KickedCircuit
 from qiskit_replica.exceptions import ConvergenceWarning, ResonanceError
 from qiskit_replica.models import TILT, kicked_ising

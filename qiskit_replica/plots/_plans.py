@@ -15,7 +15,7 @@ import numpy as np
 from tqdm import tqdm
 
 from qiskit_replica._checks import whole_number
-from qiskit_replica.algebra.terms import Array
+from qiskit_replica.algebra.arrays import Array
 from qiskit_replica.exceptions import SizeLimitError
 from qiskit_replica.models import TILT
 from qiskit_replica.plots import _ising, _panels

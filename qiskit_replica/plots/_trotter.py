@@ -12,7 +12,7 @@ from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from qiskit_replica._checks import whole_number
 from qiskit_replica._display import counted
-from qiskit_replica.algebra.terms import Array
+from qiskit_replica.algebra.arrays import Array
 from qiskit_replica.circuits.kicked import KickedCircuit
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.plots._canvas import matplotlib, panel, require_axes

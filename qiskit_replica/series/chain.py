@@ -61,7 +61,12 @@ class ChainExpansion(Printable):
         return tuple(t.take(t.lengths > 0).norm(2) / math.sqrt(self.cell) for t in self._terms)
 
     def on_ring(self, num_qubits: int, *, term: int | None = None) -> SparsePauliOp:
-        """The Hamiltonian, or only the given ``term``, laid on a ring that is wider than it."""
+        """The Hamiltonian, or only the given ``term``, laid on a ring that is wider than it.
+
+        >>> chain = synthesize_chain(SparsePauliOp("ZZ", 0.3), SparsePauliOp("X", 0.1), 1)
+        >>> chain.on_ring(3, term=0).paulis
+        PauliList(['IZZ', 'ZZI', 'ZIZ'])
+        """
         if term is not None and whole_number("term", term, 0) > self.order:
             raise ReplicaError(f"term is {term}, but the series ends at order {self.order}.")
         terms = self._sum(self._terms if term is None else [self._terms[term]])

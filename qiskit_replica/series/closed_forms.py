@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
+from qiskit_replica._checks import whole_number
 from qiskit_replica._extras import import_extra
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
 from qiskit_replica.series.exact_sums import Basis, basis_function, exact_sums
@@ -23,7 +24,7 @@ from qiskit_replica.series.nested_commutators import (
     string_bracket,
     swapped,
 )
-from qiskit_replica.series.nested_sums import checked_order, checked_word, run_totals
+from qiskit_replica.series.nested_sums import checked_word, run_totals
 
 if TYPE_CHECKING:
     from sympy import Expr
@@ -124,7 +125,7 @@ def kicked_ising_formula(
         ZY J*cos(theta)
         ZXZ (2*J*cot(2*J) - 1)*cos(theta)/2
     """
-    order = checked_order(order)
+    order = whole_number("order", order, 0)
     if not isinstance(kick, str) or kick not in _MODELS:
         raise ReplicaError(f"kick is {kick!r}, which names no model. Use 'field' or 'interaction'.")
     model = _MODELS[kick]

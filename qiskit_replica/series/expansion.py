@@ -112,6 +112,11 @@ class Expansion(Printable):
 
         The errors of the periods add up at worst, so this is ``tolerance`` over the bound for
         one, rounded down to whole periods (or blocks, when folded).
+
+        >>> import qiskit_replica as qr
+        >>> expansion = qr.synthesize(qr.kicked_ising([(0, 1), (1, 2)], 0.6, 0.05), order=4)
+        >>> 10_000 < expansion.prethermal_time(0.1) < 1_000_000
+        True
         """
         bound = self._uncapped_bound / self._block.reps
         periods = self._given.reps // self._block.reps
@@ -163,7 +168,7 @@ class Expansion(Printable):
             f"{counted(given.num_qubits, 'qubit')}, to order {self.order}",
             rows,
             ("order", "strings", "2-norm"),
-            [*notes, *given.notes],
+            [*notes, *self._block.notes],
         )
 
 

@@ -40,7 +40,6 @@ class NestedSums:
     """
 
     def __init__(self, one: Any, reciprocals: dict[int, Any]) -> None:
-        self._one = one
         self._zero: Callable[[], Any] = lambda: one * 0
         self._reciprocals = reciprocals | {-t: (one + u) * -1 for t, u in reciprocals.items()}
         self._sums: dict[Word, _Sum] = {(): {(0, 0): one}}
@@ -106,12 +105,3 @@ def checked_word(harmonics: Iterable[int]) -> Word:
             "Give one harmonic for each order, such as (1,) or (1, -1)."
         )
     return tuple(map(int, word))
-
-
-def checked_order(order: int) -> int:
-    """``order`` as an integer that is not negative."""
-    if isinstance(order, bool) or not isinstance(order, Integral) or order < 0:
-        raise ReplicaError(
-            f"order is {order!r}, which is not a power of the kick. Use an integer from 0 up."
-        )
-    return int(order)

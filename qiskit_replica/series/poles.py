@@ -10,8 +10,9 @@ import numpy as np
 
 from qiskit_replica._checks import positive_number, real_number, whole_number
 from qiskit_replica._display import Printable, Table
+from qiskit_replica.algebra.arrays import distinct
 from qiskit_replica.algebra.budget import Budget
-from qiskit_replica.algebra.terms import Terms, distinct
+from qiskit_replica.algebra.terms import Terms
 from qiskit_replica.circuits.kicked import KickedCircuit, as_layering
 from qiskit_replica.exceptions import ReplicaError, ResonanceError, SizeLimitError
 from qiskit_replica.series.branches import begin

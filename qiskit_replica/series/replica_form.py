@@ -14,12 +14,12 @@ from types import MappingProxyType
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
+from qiskit_replica._checks import real_number, whole_number
 from qiskit_replica._display import Printable, Table
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
 from qiskit_replica.series.harmonics import find_harmonics, to_qiskit
 from qiskit_replica.series.nested_commutators import Commutators, Operator, string_bracket
-from qiskit_replica.series.nested_sums import checked_order
-from qiskit_replica.series.replica_sums import check_angles, checked_real
+from qiskit_replica.series.replica_sums import check_angles
 from qiskit_replica.series.weighted_sum import weighted_sum
 
 __all__ = ["KickHarmonics", "kick_harmonics", "replica_terms"]
@@ -119,8 +119,8 @@ def replica_terms(
         >>> terms[1].paulis.to_labels(), terms[1].coeffs.real.round(6).tolist()
         (['X', 'Y'], [0.096982, 0.03])
     """
-    order = checked_order(order)
-    phase = checked_real("phase", phase)
+    order = whole_number("order", order, 0)
+    phase = real_number("phase", phase)
     frequency, harmonics = find_harmonics(drift, kick)
     count = max(len(harmonics), 2)
     last_order = int(math.log(MAX_WORDS, count))

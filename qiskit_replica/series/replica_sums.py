@@ -6,10 +6,9 @@ import cmath
 import math
 import sys
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, getcontext, localcontext
-from numbers import Real
 
+from qiskit_replica._checks import real_number
 from qiskit_replica.exceptions import ReplicaError, ResonanceError, SizeLimitError
 from qiskit_replica.series.nested_sums import NestedSums, Word, checked_word, run_totals
 
@@ -57,8 +56,8 @@ def replica_sum(harmonics: Iterable[int], frequency: float, *, phase: float = 0.
         (0.5+0j)
     """
     word = checked_word(harmonics)
-    frequency = checked_real("frequency", frequency)
-    phase = checked_real("phase", phase)
+    frequency = real_number("frequency", frequency)
+    phase = real_number("phase", phase)
     if len(word) > MAX_HARMONICS:
         raise SizeLimitError(
             f"There are {len(word):,} harmonics, and the limit is {MAX_HARMONICS}. "
@@ -115,14 +114,6 @@ def evaluate(words: Sequence[Word], frequency: complex, phase: float = 0.0) -> l
 def is_resonant(angle: float) -> bool:
     """Whether ``angle`` is a nonzero multiple of ``2 pi``, to within rounding."""
     return abs(angle) > math.pi and abs(math.remainder(angle, math.tau)) <= _ROUNDING * abs(angle)
-
-
-def checked_real(name: str, value: float) -> float:
-    """``value`` as a finite float."""
-    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < math.inf:
-        with suppress(OverflowError):
-            return float(value)
-    raise ReplicaError(f"{name} is {value!r}, which is not a finite real number. Pass a float.")
 
 
 def check_angles(harmonic: int, frequency: float, phase: float) -> None:

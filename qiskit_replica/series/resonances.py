@@ -10,8 +10,8 @@ from fractions import Fraction
 import numpy as np
 
 from qiskit_replica._display import Printable, Table, qubit_ranges
+from qiskit_replica.algebra.arrays import Array
 from qiskit_replica.algebra.interface import Modes
-from qiskit_replica.algebra.terms import Array
 from qiskit_replica.exceptions import ResonanceError
 
 TURN = 2 * math.pi

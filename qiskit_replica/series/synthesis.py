@@ -34,6 +34,9 @@ AUTO_STRINGS = 1_000_000
 AUTO_WORK = 1500
 """The work that ``order="auto"`` may spend for each string that it may hold."""
 
+_HOPELESS_KICK = 2.5
+"""Near pi the kick is resonant by itself, even if the first few terms shrink."""
+
 
 def synthesize(
     x: Circuitlike,
@@ -200,7 +203,12 @@ def convergence_trouble(expansion: Expansion) -> str | None:
     norms, strength = expansion.norms, expansion._block.kick_strength
     smallest = smallest_term(norms[1:], strength)
     if smallest >= expansion.order:
-        return None
+        if strength < _HOPELESS_KICK or not any(norms[2:]):
+            return None
+        return (
+            f"The kick is too strong for the series: its angles add up to {strength:.3g} on one "
+            "qubit. Check error_bound, and try branch='folded' or shorter steps."
+        )
     last = max(r for r, norm in enumerate(norms) if norm)
     cause = f"The kick is too strong: its angles add up to {strength:.3g} on one qubit."
     for resonance in expansion.resonances[:1]:

@@ -9,9 +9,14 @@ from qiskit import QuantumCircuit
 
 from qiskit_replica.algebra.terms import Terms
 from qiskit_replica.circuits.gates import final_measurements
-from qiskit_replica.circuits.kicked import Circuitlike, KickedCircuit, as_layering
+from qiskit_replica.circuits.kicked import Circuitlike, as_layering
 from qiskit_replica.circuits.parameters import Values
-from qiskit_replica.circuits.synthesis import exponentials_circuit
+from qiskit_replica.circuits.synthesis import (
+    exponentials_circuit,
+    period_circuit,
+    repeated,
+    without_small_matrices,
+)
 from qiskit_replica.trotter.bound import FrameBound, Problem
 from qiskit_replica.trotter.frames import best_frame, conjugated, fit_frames
 from qiskit_replica.trotter.period import PeriodSeries
@@ -108,7 +113,8 @@ def corrected_circuit(x: Circuitlike, *, parameters: Values | None = None) -> Qu
     """
     problem = Problem(as_layering(x, parameters))
     correction = best_correction(problem)
-    circuit = correction.around(KickedCircuit(problem.layering).to_circuit())
+    period = without_small_matrices(period_circuit(problem.layering))
+    circuit = correction.around(repeated(period, problem.reps, problem.layering.phase))
     if isinstance(x, QuantumCircuit):
         _copy_measurements(x, circuit)
     circuit.metadata = {

@@ -12,7 +12,8 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_replica._checks import whole_number
 from qiskit_replica._display import Printable, Table, counted, pauli_name, qubit_ranges
-from qiskit_replica.algebra.terms import Array, Terms
+from qiskit_replica.algebra.arrays import Array
+from qiskit_replica.algebra.terms import Terms
 from qiskit_replica.circuits.kicked import Circuitlike, as_layering, operator_terms
 from qiskit_replica.circuits.parameters import Values
 from qiskit_replica.exceptions import ConvergenceWarning
@@ -74,11 +75,14 @@ class TrotterError(Printable):
             return self._weighted.plus_identity(problem.phase_gap).to_sparse_pauli_op()
         series = accurate_series(problem)
         error = series.hamiltonian.minus(problem.target)
-        if min(series.certificate.frobenius, series.last_term) > 0.1 * error.norm(2) + 1e-12:
+        doubt = series.certificate.frobenius
+        if problem.framed.series.obstacle == "size":
+            doubt = min(doubt, series.last_term)
+        if doubt > 0.1 * error.norm(2) + 1e-12:
             message = (
-                f"The series stops at order {series.order}, with a last term of 2-norm "
-                f"{series.last_term:.3g} beside {error.norm(2):.3g} for the error, so the operator "
-                "is rough. The bounds still hold; shorter steps make the series converge."
+                f"The series stops at order {series.order} and may miss {doubt:.3g} of a step's "
+                f"error, whose 2-norm is {error.norm(2):.3g}, so the operator is rough. The bounds "
+                "still hold; shorter steps make the series converge."
             )
             warnings.warn(message, ConvergenceWarning, stacklevel=2)
         return error.scaled(problem.reps).plus_identity(problem.phase_gap).to_sparse_pauli_op()
@@ -100,7 +104,11 @@ class TrotterError(Printable):
         r"""An estimate of :math:`\|U^n - e^{-inT}\|` itself, on up to 16 qubits.
 
         It compares :math:`e^{-iH_F}` from the series with the target: by matrices up to 10 qubits,
-        and by state vectors above. If the series has not converged, Aer runs the gates instead.
+        and by state vectors above. If the series is not certified to 1%, Aer runs the gates.
+
+        >>> import qiskit_replica as qr
+        >>> round(trotter_error(qr.kicked_ising([(0, 1)], 0.1, 0.01, reps=10)).estimate(), 2)
+        0.01
         """
         return self._estimate[0]
 
@@ -119,6 +127,13 @@ class TrotterError(Printable):
 
         Returns:
             A result with ``value``, ``uncertainty``, ``converged`` and ``num_qubits``.
+
+        >>> import qiskit_replica as qr
+        >>> chain = [(q, q + 1) for q in range(99)]
+        >>> error = trotter_error(qr.kicked_ising(chain, 0.1, 0.05, reps=5))
+        >>> spin = SparsePauliOp.from_sparse_list([("Y", [50], 1)], 100)
+        >>> error.observable_error(spin, "0" * 100).converged
+        True
         """
         terms = operator_terms(observable, "observable", self._problem.layering.num_qubits)
         limit = min(whole_number("max_qubits", max_qubits, 1), MAX_STATE_QUBITS)
@@ -129,12 +144,18 @@ class TrotterError(Printable):
         return estimate(self._problem)
 
     @cached_property
+    def _parts(self) -> dict[str, Terms]:
+        if self._problem.is_exact:
+            return {}
+        frame = self._problem.framed.frame
+        return {
+            "bounded": frame.generator.scaled(2.0),
+            "growing": frame.residual.scaled(self._problem.reps),
+        }
+
+    @cached_property
     def _weighted(self) -> Terms:
-        problem, width = self._problem, self._problem.layering.num_qubits
-        if problem.is_exact:
-            return Terms.join(width, [])
-        frame = problem.framed.frame
-        return Terms.join(width, [frame.generator.scaled(2.0), frame.residual.scaled(problem.reps)])
+        return Terms.join(self._problem.layering.num_qubits, list(self._parts.values()))
 
     def _table(self) -> Table:
         problem, width = self._problem, self._problem.layering.num_qubits

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from qiskit_replica.algebra.states import MAX_MATRIX_QUBITS, evolution_distance
@@ -13,12 +15,17 @@ from qiskit_replica.trotter.period import Approximation
 
 MAX_ESTIMATE_QUBITS = 16
 
+_ACCURACY = 0.01
+"""The series is used only if its certificate is within this share of the result."""
 
-def accurate_series(problem: Problem) -> Approximation:
+_ROUNDING = 1e-11
+"""A certificate this small is mostly rounding, and simulating the gates would do no better."""
+
+
+def accurate_series(problem: Problem, goal: float = math.inf) -> Approximation:
     """The series past what the bound needs: to seven digits of ``Z - T`` if that is cheap."""
-    share = 1e-7 if problem.layering.num_qubits <= MAX_MATRIX_QUBITS else 1e-2
-    goal = 0.01 * min(problem.bounds.frobenius, 1.0) / problem.reps
-    return problem.framed.series.reach(problem.target, share, goal)
+    share = 1e-7 if len(active_qubits(problem)) <= MAX_MATRIX_QUBITS else 1e-2
+    return problem.framed.series.reach(problem.target, share, goal / problem.reps)
 
 
 def active_qubits(problem: Problem) -> np.ndarray:
@@ -37,19 +44,30 @@ def estimate(problem: Problem) -> tuple[float, str]:
             f"{MAX_ESTIMATE_QUBITS}. Use bound, average_bound or observable_error, which work at "
             "any width."
         )
-    series, size = accurate_series(problem), min(problem.bounds.frobenius, 1.0)
-    if reps * min(series.certificate.frobenius, series.last_term) > 0.01 * size:
-        return simulated_error(problem), "gates"
-    hamiltonian = series.hamiltonian
+    # The accuracy needed depends on the answer, so the bound serves as a first guess of it.
+    guess = min(problem.bounds.spectral, 2.0) / 4
+    for _ in range(2):
+        series = accurate_series(problem, _ACCURACY * guess)
+        if reps * series.certificate.spectral > max(4 * _ACCURACY * guess, _ROUNDING):
+            break
+        value = _from_series(problem, series.hamiltonian, guess)
+        if value > guess / 2 and reps * series.certificate.spectral <= _ACCURACY * value:
+            return value, "series"
+        if value < _ROUNDING / _ACCURACY and reps * series.certificate.spectral <= _ROUNDING:
+            return value, "series"
+        guess = value / 2
+    return simulated_error(problem), "gates"
+
+
+def _from_series(problem: Problem, hamiltonian: Terms, size: float) -> float:
+    qubits, whole = active_qubits(problem), hamiltonian.scaled(problem.reps)
     if len(qubits) > MAX_MATRIX_QUBITS:
         # The cost goes with the number of strings, and most of them do not matter.
-        hamiltonian = hamiltonian.largest(len(hamiltonian))
-        tails = np.cumsum(np.square(hamiltonian.coefficients[::-1]))[::-1]
-        hamiltonian = hamiltonian.take(reps * np.sqrt(tails) > 1e-3 * size)
-    whole = hamiltonian.scaled(reps).on(qubits)
-    return evolution_distance(
-        whole, _whole_target(problem, -problem.phase_gap).on(qubits)
-    ), "series"
+        whole = whole.largest(len(whole))
+        tails = np.cumsum(np.square(whole.coefficients[::-1]))[::-1]
+        whole = whole.take(np.sqrt(tails) > 1e-3 * size)
+    target = _whole_target(problem, -problem.phase_gap)
+    return evolution_distance(whole.on(qubits), target.on(qubits))
 
 
 def simulated_error(problem: Problem) -> float:

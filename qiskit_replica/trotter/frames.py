@@ -18,11 +18,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_replica.algebra.arrays import Array, distinct
 from qiskit_replica.algebra.budget import Budget
 from qiskit_replica.algebra.interface import Bracket, Norms
 from qiskit_replica.algebra.norms import spectral_bound, spectrum_bounds
 from qiskit_replica.algebra.sparse import PauliAlgebra
-from qiskit_replica.algebra.terms import Array, Terms, distinct
+from qiskit_replica.algebra.terms import Terms
 from qiskit_replica.algebra.threads import serial_blas
 from qiskit_replica.exceptions import SizeLimitError
 
@@ -120,13 +121,14 @@ def _least_squares(
     from scipy.sparse import csr_array
     from scipy.sparse.linalg import LinearOperator, cg
 
-    if not len(error) or not len(basis):
+    # Below this, the squares of the fit would underflow, and rounding is the larger error anyway.
+    if error.norm() < 1e-100 or not len(basis):
         return basis.take(np.arange(0)), error.norm()
     pairs = basis.phases(middle).tocoo()
     products = basis.fingerprints[pairs.row] ^ middle.fingerprints[pairs.col]
     _, rows = distinct(np.concatenate([products, error.fingerprints]))
     # i [P, Q] = 2 i**(p + 1) R, and the units make the largest entries 1.
-    unit, error_unit = 2 * np.abs(middle.coefficients).max(), error.norm(2)
+    unit, error_unit = 2 * np.abs(middle.coefficients).max(), error.norm()
     entries = 2 * (pairs.data - 2) * middle.coefficients[pairs.col] / unit
     matrix = csr_array((entries, (rows[: len(products)], pairs.row)), (rows.max() + 1, len(basis)))
     offset = np.bincount(rows[len(products) :], error.coefficients / error_unit, matrix.shape[0])

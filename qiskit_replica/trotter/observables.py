@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import RGate, RZGate
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector
 
 from qiskit_replica._display import Printable, Table, pauli_name
+from qiskit_replica.algebra.arrays import Array
 from qiskit_replica.algebra.states import Evolution, sparse_matrix
-from qiskit_replica.algebra.terms import EPSILON, Array, Terms
+from qiskit_replica.algebra.terms import EPSILON, Terms
 from qiskit_replica.circuits.kicked import require_width
 from qiskit_replica.circuits.reading import bind
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
@@ -23,6 +25,8 @@ from qiskit_replica.trotter.bound import Problem
 
 _CONVERGED = 0.02
 _SETTLED = 0.002
+_TURN = RGate(2.0, 0.7).to_matrix() @ RZGate(1.1).to_matrix()
+"""A rotation that respects no symmetry."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,8 +35,8 @@ class ObservableError(Printable):
 
     Attributes:
         value: The signed error.
-        uncertainty: An estimate of how far off ``value`` is: the rounding for a whole system,
-            and the change from the previous neighbourhood otherwise.
+        uncertainty: An estimate of how far off ``value`` is: the rounding for a whole system.
+            Otherwise, the change from the previous neighbourhood, or with another edge state.
         converged: Whether that is within 2% of the value, or the whole system was used.
         num_qubits: The most qubits that were simulated at once.
     """
@@ -79,32 +83,40 @@ def observable_error(
 
 
 def _local(problem: Problem, observable: Terms, states: Array, max_qubits: int) -> ObservableError:
-    values, size, change, rounding = [], 0, np.inf, 0.0
+    def simulate(qubits: Array, turned: Array) -> tuple[float, float]:
+        amplitudes = np.where(
+            np.isin(qubits, turned)[:, None], states[qubits] @ _TURN, states[qubits]
+        )
+        return _difference(problem, observable, qubits, reduce(np.kron, amplitudes[::-1]))
+
+    def judged() -> ObservableError:
+        # Neighbourhoods can agree by missing the same thing, such as a distant domain wall. It
+        # could matter only if the state at their edge does, so that is changed as a test.
+        probe, _ = simulate(shells[-1], np.setdiff1d(shells[-1], shells[-2]))
+        change = max(abs(values[-1] - values[-2]), abs(values[-1] - probe))
+        converged = change <= _CONVERGED * abs(values[-1]) + rounding
+        return ObservableError(values[-1], change + rounding, converged, len(shells[-1]))
+
+    shells, values = [], []
     for qubits in _neighbourhoods(problem, np.unique(observable.qubits)):
         if len(qubits) > max_qubits:
             break
-        state = reduce(np.kron, states[qubits[::-1]])
-        value, rounding = _difference(problem, observable, qubits, state)
+        value, rounding = simulate(qubits, qubits[:0])
+        shells.append(qubits)
         values.append(value)
-        size = len(qubits)
-        change = abs(values[-1] - values[-2]) if len(values) > 1 else np.inf
-        # Two neighbourhoods can agree by missing the same effect, so three must agree.
-        if (
-            len(values) > 2
-            and rounding < abs(value)
-            and np.ptp(values[-3:]) <= _SETTLED * abs(value)
-        ):
-            break
+        if len(values) > 2 and np.ptp(values[-3:]) <= _SETTLED * abs(value) + rounding:
+            result = judged()
+            if result.uncertainty <= _SETTLED * abs(value) + 2 * rounding:
+                return result
     else:
-        return ObservableError(values[-1], rounding, True, size)
+        return ObservableError(value, rounding, True, len(qubits))
     if len(values) < 2:
         raise SizeLimitError(
             f"The term {pauli_name(observable.pairs()[0][0])} and its neighbours span more than "
             f"{max_qubits} qubits. Use a more local observable, or the bound on any observable: "
             "twice its norm times error.bound."
         )
-    converged = change <= _CONVERGED * abs(values[-1]) or (len(values) > 2 and change <= rounding)
-    return ObservableError(values[-1], float(change + rounding), bool(converged), size)
+    return judged()
 
 
 def _neighbourhoods(problem: Problem, qubits: Array) -> Iterator[Array]:

@@ -201,3 +201,13 @@ def test_the_model_takes_each_edge_once_and_disorder():
 def test_a_bad_model_is_named(edges, coupling, message):
     with pytest.raises(qr.ReplicaError, match=message):
         qr.kicked_ising(edges, coupling, 0.1)
+
+
+@pytest.mark.parametrize("strength", [0.1, 1.5])
+def test_the_gates_of_a_model_read_back_as_the_model(strength):
+    kicked = qr.kicked_ising([(0, 1), (1, 2)], 0.05, strength, reps=8)
+    again = qr.KickedCircuit.from_circuit(kicked.to_circuit())
+    assert (again.reps, again.notes) == (8, ())
+    assert coefficients(again.drift + again.kick) == pytest.approx(
+        coefficients(kicked.drift + kicked.kick)
+    )

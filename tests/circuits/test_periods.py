@@ -81,10 +81,10 @@ def test_keywords_overrule():
     assert shape(circuit, preparation=3, reps=2) == (3, 21, 2, 0)
     for options, message in [
         ({"reps": 7}, "reps=7"),
-        ({"reps": 0}, "reps=0"),
-        ({"reps": 2.0}, "reps=2.0"),
+        ({"reps": 0}, "reps is 0"),
+        ({"reps": 2.0}, "reps is 2.0"),
         ({"reps": 6, "preparation": 0}, "reps=6"),
-        ({"preparation": -1}, "preparation=-1"),
+        ({"preparation": -1}, "preparation is -1"),
         ({"preparation": 46}, "only 45"),
     ]:
         with pytest.raises(ReplicaError, match=message):

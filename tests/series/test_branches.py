@@ -136,3 +136,16 @@ def test_only_series_that_stop_shrinking_warn():
             for order in (3, 4, 5):
                 qr.synthesize(gate, order), qr.synthesize_bch(gate, order)
     assert caught == []
+
+
+def test_flips_in_a_tilted_drift():
+    drift, flip = SparsePauliOp(["Z", "X"], [0.2, 0.05]), SparsePauliOp("X", 0.97 * np.pi / 2)
+    kicked = qr.KickedCircuit.from_operators(drift, flip, reps=2)
+    assert distance(kicked, expansion := folded(kicked, 6)) <= expansion.error_bound < 1e-2
+    assert "chosen again" in repr(expansion)
+
+
+def test_a_kick_near_pi_warns_although_its_first_terms_shrink():
+    kicked = qr.KickedCircuit.from_operators(SparsePauliOp("Z", 0.01), SparsePauliOp("X", 3.0))
+    with pytest.warns(qr.ConvergenceWarning, match="too strong for the series"):
+        qr.synthesize(kicked, 2)

@@ -88,7 +88,7 @@ def test_cancelled_pole_is_absent_from_the_formula():
 def test_bad_input():
     with pytest.raises(ReplicaError, match="sequence of one or more integers"):
         replica_sum_formula((0.5,))
-    with pytest.raises(ReplicaError, match="integer from 0"):
+    with pytest.raises(ReplicaError, match="whole number, 0 or more"):
         kicked_ising_formula(-1)
     for kick in ("ising", ["field"]):
         with pytest.raises(ReplicaError, match="'field' or 'interaction'"):

@@ -172,7 +172,7 @@ def test_bad_operators(drift, kick, message):
 
 @pytest.mark.parametrize("order", [-1, 2.0, "auto", True, None])
 def test_bad_order(order):
-    with pytest.raises(ReplicaError, match="integer from 0"):
+    with pytest.raises(ReplicaError, match="whole number, 0 or more"):
         replica_terms(*model(3, 0.3), order)
 
 

@@ -180,3 +180,23 @@ def test_a_resonant_step_is_still_bounded():
     kicked = qr.kicked_ising(ring_edges(4), np.pi / 2, 0.001, reps=3)
     true = norm(unitary(kicked) - evolve(3 * (kicked.drift + kicked.kick)))
     assert true <= qr.trotter_error(kicked).bound < 0.05
+
+
+@pytest.mark.parametrize("angle", [1.52, 3.0, np.pi])
+def test_a_small_last_term_does_not_vouch_for_a_strong_kick(angle):
+    kicked = qr.KickedCircuit.from_operators(
+        SparsePauliOp("Z", 0.01), SparsePauliOp("X", angle), reps=4
+    )
+    true = norm(unitary(kicked) - evolve(4 * (kicked.drift + kicked.kick)))
+    assert qr.trotter_error(kicked).estimate() == pytest.approx(true, rel=0.02)
+
+
+def test_idle_qubits_and_vanishing_terms_change_nothing():
+    operator = random_operator(np.random.default_rng(1), 3, 6)
+    narrow, wide = (
+        evolution(op, 0.05, 4, 2) for op in (operator, operator.apply_layout([0, 9, 29], 30))
+    )
+    assert qr.trotter_error(wide).estimate() == pytest.approx(
+        norm(trotter_distance(narrow)), rel=1e-3
+    )
+    assert qr.trotter_error(evolution(SparsePauliOp(["X", "Z"], [1, 1e-165]), 1.0)).bound < 1e-14

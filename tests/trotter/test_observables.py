@@ -79,3 +79,21 @@ def test_bad_states_are_named(width, state, message):
 def test_a_wide_observable_is_refused():
     with pytest.raises(qr.SizeLimitError, match="more local observable"):
         qr.trotter_error(chain_gate(30)).observable_error(SparsePauliOp("Z" * 30), "0" * 30)
+
+
+def test_a_distant_domain_wall_is_not_taken_for_convergence():
+    edges = ring_edges(10)[:-1]
+    hopping = bonds(edges[::2] + edges[1::2], 10, "XYZ")
+    error = qr.trotter_error(evolution(hopping, 2.0, 1, 10))
+    assert abs(error.observable_error(spin("Z", 0, 10), "1111100000").value) > 0.03
+    near = error.observable_error(spin("Z", 0, 10), "1111100000", max_qubits=5)
+    assert abs(near.value) < 1e-10
+    assert not near.converged
+
+
+def test_an_error_that_a_symmetry_forbids_converges_to_zero():
+    flips = SparsePauliOp.from_sparse_list([("X", [q], 1) for q in range(40)], 40)
+    error = qr.trotter_error(evolution(bonds(ring_edges(40), 40) + flips, 0.02, 1, 2))
+    result = error.observable_error(spin("Z", 20, 40), "+" * 40)
+    assert result.converged
+    assert abs(result.value) <= result.uncertainty < 1e-10

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from numbers import Integral
-
 from qiskit.quantum_info import SparsePauliOp
 
+from qiskit_replica._checks import whole_number
 from qiskit_replica.circuits.files.circuit import is_qasm
 from qiskit_replica.circuits.files.columns import read_columns
 from qiskit_replica.circuits.files.json_terms import is_json, parse_json, read_json_terms
@@ -48,9 +47,7 @@ def load_hamiltonian(
     if key is not None and not isinstance(key, str):
         raise ReplicaError(f"key is {quoted(key)}. Pass a string, such as 'molecule.terms'.")
     if num_qubits is not None:
-        if isinstance(num_qubits, bool) or not isinstance(num_qubits, Integral) or num_qubits < 1:
-            raise ReplicaError(f"num_qubits is {quoted(num_qubits)}. Pass a positive integer.")
-        num_qubits = int(num_qubits)
+        num_qubits = whole_number("num_qubits", num_qubits, 1)
         check_bits(num_qubits, "qubits", "num_qubits")
 
     data = read_bytes(name)

@@ -91,7 +91,7 @@ def test_num_qubits(write):
     with pytest.raises(ReplicaError, match="line 2: this term needs 6 qubits"):
         load_hamiltonian(write("1 [X0] +\n1 [Z5]"), num_qubits=5)
     for bad in (0, 2.0, True, "3"):
-        with pytest.raises(ReplicaError, match="positive integer"):
+        with pytest.raises(ReplicaError, match="whole number, 1 or more"):
             load_hamiltonian(write("Z 1"), num_qubits=bad)
 
 

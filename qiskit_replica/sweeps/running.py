@@ -17,12 +17,10 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from qiskit_replica._sweep_points import RESERVED, Point, read_points
-from qiskit_replica._sweep_table import SweepTable
-from qiskit_replica._warning_capture import capture_convergence_warnings
 from qiskit_replica.exceptions import ReplicaError, ResonanceError, SizeLimitError
-
-__all__ = ["SweepTable", "sweep"]
+from qiskit_replica.sweeps.points import RESERVED, Point, read_points
+from qiskit_replica.sweeps.table import SweepTable
+from qiskit_replica.sweeps.warning_capture import capture_convergence_warnings
 
 
 @dataclass(frozen=True)
