@@ -52,7 +52,7 @@ def run(arguments: Namespace) -> Report:
             raise
         trouble, report.facts["hamiltonian"] = f"There is no series. {refusal}", None
     else:
-        trouble = _trouble(expansion)
+        trouble = _series_verdict(expansion)
         report.facts["hamiltonian"] = hamiltonian_section(report, expansion)
         if arguments.output:
             facts = {"order": expansion.order, "branch": expansion.branch, "reps": layering.reps}
@@ -136,7 +136,7 @@ def _with_drift(layering: Layering, kinds: str | None) -> Layering:
     return with_drift_strings(layering, strings.take(np.isin(spelled, wanted)))
 
 
-def _trouble(expansion: Expansion) -> str:
+def _series_verdict(expansion: Expansion) -> str:
     """How far the Floquet Hamiltonian can be trusted, in plain words."""
     bound, block = expansion.error_bound, expansion._block
     if bound < 0.1:
