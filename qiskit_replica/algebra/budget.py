@@ -64,7 +64,9 @@ class Budget:
     def spend(self, work: float) -> None:
         """Pay for work that is about to be done."""
         if work > self.work:
-            raise SizeLimitError("The commutators take more work than this search allows.")
+            raise SizeLimitError(
+                f"The commutators would take too long: about {work:.1g} pairs of strings."
+            )
         self.work -= work
         self.spent += work
 

@@ -14,6 +14,11 @@ from qiskit_replica.series.recursion import Recursion
 
 MAX_ORDER = 40
 
+WORK_PER_STRING = 20_000
+"""One order may look at this many pairs for each string of the limit: about an hour by default."""
+
+_ALWAYS_ALLOWED = 2e10
+
 _TREND_FROM = 30_000
 """From this many strings on, the growth of the last orders foretells the next."""
 
@@ -32,11 +37,15 @@ def grow(series: Recursion, order: int, *, most_strings: float, progress: bool =
         most_strings: The size at which the operators saturate; 0 if their growth says nothing.
     """
     with _progress_bar(series, progress) as announce:
+        last_work = 0.0
         while series.order < order:
             _look_ahead(series, order, most_strings)
             announce(f"order {series.order + 1} of {order}")
             try:
-                series.advance(last=series.order + 1 == order)
+                before = series.work
+                with series.algebra.budget.allowing(_allowance(series, order, last_work)):
+                    series.advance(last=series.order + 1 == order)
+                last_work = series.work - before
             except (SizeLimitError, MemoryError) as error:
                 cause = str(error) if isinstance(error, SizeLimitError) else "The memory ran out."
                 raise _too_large(series.order + 1, cause, series.order) from None
@@ -92,6 +101,13 @@ def smallest_term(sizes: Sequence[float], kick_strength: float) -> int:
     floored = {r: max(size, scale * ratio**r) for r, size in enumerate(sizes) if size}
     smallest = min(floored, key=floored.__getitem__)
     return len(sizes) if smallest == max(floored) else smallest + 1
+
+
+def _allowance(series: Recursion, order: int, last_work: float) -> float:
+    """The most that the next order may cost, if the last is to be in reach at that growth."""
+    limit, after = WORK_PER_STRING * series.algebra.budget.strings, order - series.order - 1
+    steady = limit ** (1 / (after + 1)) * last_work ** (after / (after + 1))
+    return float(max(_ALWAYS_ALLOWED, steady, limit / 20**after))
 
 
 def _look_ahead(series: Recursion, order: int, most_strings: float) -> None:

@@ -113,5 +113,5 @@ def test_kernels_compile_for_one_signature():
 def test_a_spent_budget_stops_a_commutator():
     algebra = PauliAlgebra(6, budget=Budget(work=1000))
     operator = algebra.embed(terms_of(random_operator(np.random.default_rng(0), 6, 80)))
-    with pytest.raises(qr.SizeLimitError, match="more work"):
+    with pytest.raises(qr.SizeLimitError, match="take too long"):
         algebra.add([Bracket(operator, operator)])

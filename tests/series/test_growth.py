@@ -84,7 +84,7 @@ def test_oversized_requests_are_refused_under_a_memory_cap():
         import resource
         resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
         for graph, order in [(CouplingMap.from_grid(10, 10), 8), (CouplingMap.from_ring(100), 30),
-                             (CouplingMap.from_full(22), 4)]:
+                             (CouplingMap.from_full(22), 4), (CouplingMap.from_full(15), 4)]:
             try:
                 qr.synthesize(qr.kicked_ising(graph, 0.3, 0.1), order)
             except qr.SizeLimitError as error:
@@ -95,7 +95,7 @@ def test_oversized_requests_are_refused_under_a_memory_cap():
             print("to_sparse_observable" in str(error))
     """
     result = subprocess.run(script(body), capture_output=True, text=True, check=True)
-    assert result.stdout.split() == ["True"] * 4
+    assert result.stdout.split() == ["True"] * 5
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
