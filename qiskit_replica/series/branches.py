@@ -67,7 +67,7 @@ def with_way_out(
                 series.advance(last=series.order + 1 == order)
         except (ResonanceError, SizeLimitError):
             continue
-        advice = f"branch='folded' with reps={reps}"
+        advice = "branch='folded'" + f" with reps={reps}" * (reps > 1 or layering.reps > 1)
         return resonance_error(error.order, error.frequency, error.qubits, advice, reps)
     return error
 

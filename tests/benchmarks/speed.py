@@ -27,7 +27,7 @@ def in_turn(*runs):
 
 def row(work, result, against):
     print(
-        f"| {work} | {result['seconds']:.3g} s | {result['peak'] / 1e9:.2f} GB | {against} |",
+        f"| {work} | {result['seconds']:.3g} | {result['peak'] / 1e9:.2f} | {against} |",
         flush=True,
     )
 
@@ -42,7 +42,7 @@ def timed(setup, statement, **environment):
 
 
 def report(quick):
-    print("| Work | Time | Peak memory | Comparison |\n|---|---|---|---|")
+    print("| Work | Seconds | Peak GB | Comparison |\n|---|---|---|---|")
     yardstick = run("pennylane", 3)
     row("P: PennyLane, BCH to order 8, 100-site ring", yardstick, "")
 

@@ -22,7 +22,7 @@ def row(case, x, theirs=None, corrected=False):
         circuit = qr.corrected_circuit(x)
         after = simulated_error(qr.trotter_error(circuit)._problem)
         gain = f"{true / after:.1f}" if circuit.metadata["corrected"] else "not used"
-    print(f"| {case} | {true:.2e} | {' | '.join(cells)} | {gain} |", flush=True)
+    print(f"| {case} | {true:.3g} | {' | '.join(cells)} | {gain} |", flush=True)
 
 
 def pennylane_circuit(order):
