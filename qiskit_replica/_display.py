@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 _WIDTH = 96
+_ITEMS_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -64,12 +65,22 @@ def _cell(value: object) -> str:
         return "-"
     if isinstance(value, float):
         return f"{value:.4g}"
-    # Names come from users' files, and must not be able to steer a terminal.
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
+    return printable(str(value))
 
 
 def _escaped(value: object) -> str:
     return html.escape(_cell(value))
+
+
+def printable(text: str) -> str:
+    """Text with its control characters escaped, so that a user's file cannot steer a terminal."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def first_few(items: Sequence[object]) -> str:
+    """Items as ``a, b``, ending in ``and 5 more`` if there are many."""
+    more = len(items) - _ITEMS_SHOWN
+    return ", ".join(map(str, items[:_ITEMS_SHOWN])) + (f" and {more} more" if more > 0 else "")
 
 
 def qubit_ranges(qubits: Iterable[int]) -> str:

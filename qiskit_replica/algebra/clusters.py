@@ -24,10 +24,11 @@ _CODES = 4**MAX_CLUSTER
 def tangled_clusters(num_qubits: int, layers: Sequence[Terms]) -> list[Array]:
     """The qubits of each connected part of the layers whose strings do not all commute."""
     terms = Terms.join(num_qubits, layers)
-    if terms.commuting():
+    clashing = terms.tangled()
+    if not clashing.any():
         return []
     tangled = np.zeros(num_qubits, dtype=bool)
-    tangled[terms.take(np.diff(terms.phases(terms).indptr) > 0).qubits] = True
+    tangled[terms.take(clashing).qubits] = True
     return [np.unique(part.qubits) for part in terms.components() if tangled[part.qubits].any()]
 
 

@@ -10,23 +10,23 @@ import numpy as np
 from qiskit_replica.algebra.arrays import Array
 from qiskit_replica.algebra.terms import Pauli, Terms
 
-QUARTER = math.pi / 2
+HALF_PI = math.pi / 2
 
 
-def turns(angles: Array, unit: float = QUARTER) -> Array:
+def turns(angles: Array, unit: float = HALF_PI) -> Array:
     """How many units to take off for an angle in ``(-unit / 2, unit / 2]``, despite rounding."""
     return np.ceil(angles / unit - 0.5 - 1e-9).astype(np.int64)
 
 
 def reduced(angles: Array, counts: Array) -> Array:
     """The angles less some quarter turns. What is left at the level of rounding is 0."""
-    rest = angles - counts * QUARTER
+    rest = angles - counts * HALF_PI
     return np.where(np.abs(rest) <= 4 * np.spacing(np.abs(angles)), 0.0, rest)
 
 
 def quarter_phase(quarters: int) -> float:
     """The phase of some quarter turns, in ``(-pi, pi]``."""
-    return ((quarters + 1) % 4 - 1) * QUARTER
+    return ((quarters + 1) % 4 - 1) * HALF_PI
 
 
 class PauliProduct:
@@ -65,7 +65,7 @@ def fold_drift(drift: Terms) -> tuple[Terms, float]:
     options = [_without_half_turns(drift, 0)]
     if len(left.letters) <= 2:
         # The string is i exp(-i pi/2 string).
-        rest = [(tuple(sorted(left.letters.items())), QUARTER)] * bool(left.letters)
+        rest = [(tuple(sorted(left.letters.items())), HALF_PI)] * bool(left.letters)
         small = replace(drift, coefficients=reduced(drift.coefficients, counts))
         small = Terms.join(drift.num_qubits, [small, Terms.from_pairs(drift.num_qubits, rest)])
         options.append(_without_half_turns(small.merged(), left.quarters - len(rest)))

@@ -192,11 +192,13 @@ class Terms:
         phases.eliminate_zeros()
         return csr_array(phases)
 
-    def commuting(self) -> bool:
-        """Whether every string commutes with every other."""
+    def tangled(self) -> Array:
+        """A mask of the strings that anticommute with another."""
         codes = np.unique(4 * self.qubits.astype(np.int64) + self.letters)
-        one_letter_per_qubit = len(np.unique(codes // 4)) == len(codes)
-        return one_letter_per_qubit or self.phases(self).nnz == 0
+        # With one letter on each qubit, no pair need be looked at.
+        if len(np.unique(codes // 4)) == len(codes):
+            return np.zeros(len(self), dtype=bool)
+        return np.diff(self.phases(self).indptr) > 0
 
     def components(self) -> list[Terms]:
         """The parts that share no qubit. Identity strings are left out."""

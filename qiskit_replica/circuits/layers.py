@@ -147,12 +147,6 @@ class Layering:
         """Everything as kick, which makes the series the plain BCH one."""
         return replace(self, is_drift=np.zeros_like(self.is_drift), chosen=False)
 
-    def scaled(self, factor: float | Array) -> Layering:
-        """The same period with its angles multiplied. Which terms commute carries over."""
-        scaled = replace(self, terms=self.terms.scaled(factor))
-        vars(scaled).update(strings=self.strings, clashes=self.clashes, tangled=self.tangled)
-        return scaled
-
     def restricted(self, qubits: Array) -> Layering:
         """Only the terms within some rising qubits, on a register of those."""
         kept = self.terms.within(qubits)

@@ -8,12 +8,11 @@ from typing import Any
 
 from qiskit.circuit import Parameter, ParameterExpression
 
+from qiskit_replica._display import first_few
 from qiskit_replica.exceptions import ReplicaError
 
 Values = Mapping[Any, Any]
 """Numbers by parameter name or by ``Parameter``."""
-
-_NAMES_SHOWN = 8
 
 
 def match_parameters(
@@ -39,14 +38,14 @@ def match_parameters(
                 f"The parameter {name} is given as both {given[name]} and {number}. Give it once."
             )
     if strict and (unknown := given.keys() - known.keys()):
-        has = f"Its parameters are {_listed(known)}" if known else "It has none"
+        has = f"Its parameters are {first_few(sorted(known))}" if known else "It has none"
         raise ReplicaError(
-            f"There is no parameter {_listed(unknown)} in {owner}. {has}. "
+            f"There is no parameter {first_few(sorted(unknown))} in {owner}. {has}. "
             "Correct the name or leave it out."
         )
     if missing := known.keys() - given.keys():
         raise ReplicaError(
-            f"Unbound parameters in {owner}: {_listed(missing)}. "
+            f"Unbound parameters in {owner}: {first_few(sorted(missing))}. "
             f"Give each a number, as in parameters={{{min(missing)!r}: 0.1}}."
         )
     return {parameter: given[name] for name, parameter in known.items()}
@@ -59,7 +58,7 @@ def real_number(value: Any, subject: str) -> float:
     2.0
     """
     if isinstance(value, ParameterExpression) and value.parameters:
-        names = _listed(parameter.name for parameter in value.parameters)
+        names = first_few(sorted(parameter.name for parameter in value.parameters))
         raise ReplicaError(f"{subject} has unbound parameters: {names}. Give each a number.")
     try:
         number = cmath.nan if isinstance(value, str) else complex(value)
@@ -83,9 +82,3 @@ def substitute(value: Any, numbers: Mapping[Parameter, float]) -> Any:
         return value.bind({key: numbers[key] for key in value.parameters}).numeric()
     except (ArithmeticError, RuntimeError):
         return cmath.nan
-
-
-def _listed(names: Iterable[str]) -> str:
-    ordered = sorted(names)
-    more = len(ordered) - _NAMES_SHOWN
-    return ", ".join(ordered[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")

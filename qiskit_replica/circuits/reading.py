@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import gc
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -13,6 +13,7 @@ from qiskit.circuit import ParameterExpression
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.exceptions import QiskitError
 
+from qiskit_replica._display import first_few
 from qiskit_replica.circuits.closing import Reading, closed_reading
 from qiskit_replica.circuits.gates import GateReader, final_measurements
 from qiskit_replica.circuits.layouts import Placement, read_layout
@@ -27,7 +28,6 @@ from qiskit_replica.exceptions import ReplicaError
 
 # How many periods are tried together when the frame of one does not close.
 _GROUPS = (2, 3, 4, 6, 8)
-_QUBITS_SHOWN = 8
 
 
 @contextmanager
@@ -175,7 +175,7 @@ def read_program(program: Program, placement: Placement) -> tuple[Product, float
     width, notes = _ancillas(reading, placement)
     if reading.leftover:
         notes.append(
-            f"The Clifford gates on qubits {_listed(reading.leftover)} do not cancel, so what is "
+            f"The Clifford gates on qubits {first_few(reading.leftover)} do not cancel, so what is "
             "left of them is written as exact rotations by large angles; if they prepare a "
             "state, set them aside with find_period."
         )
@@ -216,10 +216,5 @@ def _ancillas(reading: Reading, placement: Placement) -> tuple[int, list[str]]:
         return virtual, [f"{note} {idle} dropped."]
     return total, [
         f"{note} ancillas were kept as qubits {virtual} to {total - 1}, because the circuit acts "
-        f"on qubits {_listed(sorted(used))}."
+        f"on qubits {first_few(sorted(used))}."
     ]
-
-
-def _listed(qubits: Sequence[int]) -> str:
-    more = len(qubits) - _QUBITS_SHOWN
-    return ", ".join(map(str, qubits[:_QUBITS_SHOWN])) + (f" and {more} more" if more > 0 else "")

@@ -24,6 +24,7 @@ from qiskit_replica.circuits.local_cliffords import (
     rotation_matrix,
 )
 from qiskit_replica.circuits.product import Term
+from qiskit_replica.circuits.quaternions import Axis, clifford_quaternions, two_rotations
 from qiskit_replica.circuits.steps import (
     NOISE,
     QUARTER,
@@ -46,7 +47,6 @@ _SMALL = 0.25
 _SPARE: list[Step] = [Rotation(((0, letter),), 0.0, Origin.SPARE) for letter in "XZY"]
 
 _Piece = Rotation | Local
-_Axis = tuple[str, float]
 
 
 def rewrite_runs(steps: Sequence[Step]) -> tuple[Program, int]:
@@ -79,7 +79,7 @@ def fewest_rotations(matrix: np.ndarray) -> Program | None:
     >>> [(step.pauli[0][1], round(step.angle, 12)) for step in program.steps]
     [('X', 0.1), ('Z', 0.2)]
     """
-    found = _two_rotations(_quaternions(matrix))
+    found = two_rotations(clifford_quaternions(matrix))
     return None if found is None else _program(matrix, *found, spare=False)
 
 
@@ -152,8 +152,8 @@ def _rewrite(run: tuple[_Piece, ...]) -> tuple[Program, bool] | None:
     tilts = [p for p in rotations if p.origin != Origin.WRITTEN and p.pauli[0][1] != "Z"]
     merged = False
     if len(axes) in (2, 3):
-        quaternions = _quaternions(matrix)
-        fewer = _two_rotations(quaternions)
+        quaternions = clifford_quaternions(matrix)
+        fewer = two_rotations(quaternions)
         if fewer is not None and len(fewer[0]) < len(axes):
             axes, element = fewer
         elif len(axes) == 3 and len(tilts) <= 2:
@@ -169,7 +169,7 @@ def _disguised(run: Sequence[Rotation]) -> tuple[Program, bool] | None:
     first, middle, last = run
     if first.pauli == last.pauli != middle.pauli and max(abs(r.angle) for r in run) > _SMALL:
         matrix = _matrix(run)
-        if (fewer := _two_rotations(_quaternions(matrix))) is not None:
+        if (fewer := two_rotations(clifford_quaternions(matrix))) is not None:
             return _program(matrix, *_plainest(*fewer)), False
     return None
 
@@ -192,7 +192,7 @@ def _quarters(rotation: Rotation) -> int | None:
     return quarters if quarters or rotation.origin == Origin.EULER else None
 
 
-def _pulled(run: Sequence[_Piece]) -> tuple[list[_Axis], int]:
+def _pulled(run: Sequence[_Piece]) -> tuple[list[Axis], int]:
     """A run as rotations followed by one Clifford gate."""
     axes, element = [], IDENTITY
     for piece in run:
@@ -206,7 +206,7 @@ def _pulled(run: Sequence[_Piece]) -> tuple[list[_Axis], int]:
     return axes, element
 
 
-def _shifted(axes: list[_Axis], element: int, shifts: Sequence[int]) -> tuple[list[_Axis], int]:
+def _shifted(axes: list[Axis], element: int, shifts: Sequence[int]) -> tuple[list[Axis], int]:
     """Move ``shifts[k]`` quarter turns out of rotation ``k``, into the Clifford gate."""
     moved, passed = [], IDENTITY
     for (letter, angle), shift in zip(axes, shifts, strict=True):
@@ -216,7 +216,7 @@ def _shifted(axes: list[_Axis], element: int, shifts: Sequence[int]) -> tuple[li
     return moved, PRODUCT[element][passed]
 
 
-def _plainest(axes: list[_Axis], element: int) -> tuple[list[_Axis], int]:
+def _plainest(axes: list[Axis], element: int) -> tuple[list[Axis], int]:
     """The smallest angles that leave a plain Clifford gate, if the written ones do not."""
     if element in _PLAIN or any(abs(angle) > 100 for _, angle in axes):
         return axes, element
@@ -243,7 +243,7 @@ def _matrix(run: Sequence[_Piece]) -> np.ndarray:
 
 
 def _program(
-    matrix: np.ndarray, axes: list[_Axis], element: int, spare: bool | None = None
+    matrix: np.ndarray, axes: list[Axis], element: int, spare: bool | None = None
 ) -> Program:
     """The steps of a run, with the phase and the rounding measured against its matrix."""
     rotations = [Rotation(((0, letter),), angle, Origin.EULER) for letter, angle in axes]
@@ -257,33 +257,8 @@ def _program(
     return Program(steps, winding=phase, rounding=distance)
 
 
-def _quaternions(matrix: np.ndarray) -> np.ndarray:
-    """For each Clifford gate ``C``, the ``(w, x, y, z)`` in ``matrix ~ C (w - i (x, y, z).P)``."""
-    rest = MATRICES.conj().transpose(0, 2, 1) @ matrix
-    a, b, c, d = rest.reshape(24, 4).T
-    parts = np.array([a + d, 1j * (b + c), c - b, 1j * (a - d)]) / (2 * np.sqrt(a * d - b * c))
-    return (parts.real * np.where(parts[0].real < 0, -1, 1)).T
-
-
-def _two_rotations(quaternions: np.ndarray) -> tuple[list[_Axis], int] | None:
-    # Turning about axis a and then b gives w c = -(sign of abc) a b, with c the third axis.
-    orders = list(itertools.permutations((1, 2, 3)))
-    signs = [1 if (b - a) % 3 == 1 else -1 for a, b, _ in orders]
-    first, second, third = (quaternions[:, list(axis)] for axis in zip(*orders, strict=True))
-    scalar = quaternions[:, :1]
-    misfit = np.abs(scalar * third + first * second * signs)
-    fits = (misfit < NOISE / 10) & (scalar > 0.8)
-    if not fits.any():
-        return None
-    element = int((scalar[:, 0] * fits.any(axis=1)).argmax())
-    row = quaternions[element].tolist()
-    order = orders[misfit[element].argmin()]
-    axes = [("XYZ"[axis - 1], math.atan2(row[axis], row[0])) for axis in order[:2]]
-    return [axis for axis in axes if abs(axis[1]) > NOISE / 10], element
-
-
 def _one_exponential(
-    matrix: np.ndarray, quaternions: np.ndarray, axes: list[_Axis], one_gate: bool
+    matrix: np.ndarray, quaternions: np.ndarray, axes: list[Axis], one_gate: bool
 ) -> Program | None:
     """A run as one exact exponential, where its Euler angles are large only to cancel."""
     element = int(quaternions[:, 0].argmax())

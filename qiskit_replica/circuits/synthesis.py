@@ -49,8 +49,7 @@ def exponentials_circuit(num_qubits: int, generators: Iterable[Terms]) -> Quantu
     """The exact ``exp(-i A)`` of each generator in turn."""
     circuit = QuantumCircuit(num_qubits)
     for generator in generators:
-        if len(generator) > 1 and not generator.commuting():
-            tangled = np.diff(generator.phases(generator).indptr) > 0
+        if len(generator) > 1 and (tangled := generator.tangled()).any():
             for cluster in generator.take(tangled).components():
                 _append_exponential(circuit, cluster)
             generator = generator.take(~tangled)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +16,7 @@ from qiskit_replica.circuits.kicked import KickedCircuit
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.plots._canvas import matplotlib, panel, require_axes
 from qiskit_replica.trotter.error import TrotterError, trotter_error
+from qiskit_replica.trotter.steps import with_steps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,7 +49,7 @@ def error_against_step(
     time, reps = _time_and_reps(gate)
     counts = _counts(steps, max(1, reps // 8), max(8 * reps, 64))
     require_axes(ax)
-    errors = [_error(gate, time, count) for count in counts]
+    errors = [trotter_error(with_steps(gate, time, count)) for count in counts]
     figure, ax = panel(ax)
     sizes = abs(time) / np.array(counts)
     _draw_bounds(ax, sizes, errors, gate.num_qubits)
@@ -78,7 +78,7 @@ def error_against_time(
     time, reps = _time_and_reps(gate)
     counts, step = _counts(steps, 1, max(4 * reps, 64)), time / reps
     require_axes(ax)
-    errors = [_error(gate, step * count, count) for count in counts]
+    errors = [trotter_error(with_steps(gate, step * count, count)) for count in counts]
     figure, ax = panel(ax)
     times = abs(step) * np.array(counts)
     _draw_bounds(ax, times, errors, gate.num_qubits)
@@ -114,12 +114,6 @@ def _counts(steps: Iterable[int] | None, fewest: int, most: int) -> list[int]:
     if not listed:
         raise ReplicaError(f"steps is {steps!r}. Give a list of step counts, such as [10, 20, 40].")
     return sorted({whole_number("A step count", count, 1) for count in listed})
-
-
-def _error(gate: PauliEvolutionGate, time: float, steps: int) -> TrotterError:
-    synthesis = copy.copy(gate.synthesis)
-    synthesis.reps = steps
-    return trotter_error(PauliEvolutionGate(gate.operator, time, synthesis=synthesis))
 
 
 def _draw_bounds(ax: Axes, x: Array, errors: Sequence[TrotterError], num_qubits: int) -> None:

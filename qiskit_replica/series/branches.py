@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
 from qiskit_replica.algebra.budget import Budget
 from qiskit_replica.algebra.choice import choose_algebra
+from qiskit_replica.algebra.interface import Algebra
 from qiskit_replica.circuits.folding import fold_kicks
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.exceptions import ResonanceError, SizeLimitError
@@ -25,17 +27,23 @@ def begin(
     layering: Layering, budget: Budget, *, fold: bool = False, threshold: float = 0.0
 ) -> Recursion:
     """The series of one period at order 0."""
-    drifts = [layer.terms for layer in layering.layers if layer.is_drift]
-    algebra = choose_algebra(
-        layering.num_qubits, drifts, budget=budget, fold=fold, threshold=threshold
-    )
-    numbers = iter(range(len(drifts)))
+    algebra = _drift_algebra(layering, budget, fold=fold, threshold=threshold)
+    numbers = count()
     return Recursion(
         algebra,
         [
             next(numbers) if is_drift else algebra.embed(terms)
             for terms, is_drift in layering.layers
         ],
+    )
+
+
+def _drift_algebra(
+    layering: Layering, budget: Budget, *, fold: bool, threshold: float = 0.0
+) -> Algebra:
+    drifts = [layer.terms for layer in layering.layers if layer.is_drift]
+    return choose_algebra(
+        layering.num_qubits, drifts, budget=budget, fold=fold, threshold=threshold
     )
 
 
@@ -77,7 +85,7 @@ class _Block:
 
     def __init__(self, layering: Layering, periods: int, qubits: tuple[int, ...] = ()) -> None:
         self.layering = fold_kicks(layering.unrolled(periods))
-        self.drift = begin(self.layering, Budget(), fold=True).algebra.drift_terms
+        self.drift = _drift_algebra(self.layering, Budget(), fold=True).drift_terms
         self._periods = periods
         angles = np.abs(self.drift.coefficients)
         if qubits:

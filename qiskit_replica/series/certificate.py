@@ -43,7 +43,8 @@ def certificate(series: Recursion, n: int, work: float | None = None) -> Norms:
         return sum(2 * float(left.weights @ right.weights) for left, right in pairs)
 
     # Order n dominates, so it is formed if it fits. The weights bound it too, only less tightly.
-    leading = Norms(by_weights(n), by_weights(n))
+    crude = by_weights(n)
+    leading = Norms(crude, crude)
     work = max(_LEAST_WORK, 10 * series.work) if work is None else work
     with suppress(SizeLimitError), budget.allowing(work):
         leading = series.algebra.measure(series.commutators(n))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -157,9 +157,8 @@ class _Family:
 
     def series(self, coupling: float, listed: int = 0) -> Recursion:
         if self._cell is None:
-            series = begin(
-                self._layering.scaled(self._layering.is_drift * (coupling - 1) + 1), Budget()
-            )
+            terms = self._layering.terms.scaled(self._layering.is_drift * (coupling - 1) + 1)
+            series = begin(replace(self._layering, terms=terms), Budget())
         else:
             series = begin_chain(self._drift.scaled(coupling), self._kick, self._order, self._cell)
         series.listed = listed

@@ -68,11 +68,7 @@ def best_correction(problem: Problem) -> Correction:
     framed = FrameBound(series, approximation, best_frame(hamiltonian, target, reps))
     extra = reps * lost + problem.fixed
     bound = framed.total(reps).spectral + extra
-    return (
-        Correction(layers, bound)
-        if bound < WORTHWHILE * min(plain.bound, 2 / WORTHWHILE)
-        else plain
-    )
+    return Correction(layers, bound) if bound < min(WORTHWHILE * plain.bound, 2) else plain
 
 
 def _product_formula(generator: Terms, allowance: float) -> tuple[Terms, ...]:
@@ -95,11 +91,12 @@ def _product_formula(generator: Terms, allowance: float) -> tuple[Terms, ...]:
 
 
 def corrected_circuit(x: Circuitlike, *, parameters: Values | None = None) -> QuantumCircuit:
-    r"""The circuit :math:`e^{iS} U^n e^{-iS}` in standard gates: a symplectic corrector.
+    r"""The circuit :math:`e^{iS} U^n e^{-iS}`: a symplectic corrector.
 
     It removes the error that is bounded in time, at a cost that does not depend on :math:`n`.
     If that would not lower the bound by 30%, the steps come back alone. Final measurements stay
-    at the end, and a transpiled circuit comes back on its virtual qubits.
+    at the end, and a transpiled circuit comes back on its virtual qubits. The gates are standard
+    ones, except that a layer of non-commuting terms on several qubits stays a ``UnitaryGate``.
 
     Returns:
         A circuit whose ``metadata`` holds ``"corrected"``, ``"error_bound"``, which covers the

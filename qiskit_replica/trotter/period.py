@@ -14,6 +14,7 @@ from qiskit_replica.exceptions import ResonanceError, SizeLimitError
 from qiskit_replica.series.branches import begin
 from qiskit_replica.series.certificate import certificate
 from qiskit_replica.series.expansion import period_hamiltonian
+from qiskit_replica.series.growth import term_sizes
 
 MAX_ORDER = 14
 
@@ -82,7 +83,7 @@ class PeriodSeries:
             self.obstacle = "size" if isinstance(error, SizeLimitError) else "resonance"
             return False
         if bound.spectral + lost < self.best.certificate.spectral or self.best.order == 0:
-            sizes = [gamma.norms.frobenius for gamma in series.gamma.values()]
+            sizes = term_sizes(series)
             bound = Norms(bound.spectral + lost, bound.frobenius + lost)
             self.best = Approximation(
                 series.order, hamiltonian, bound, sizes[-1] or max(sizes[-2:])

@@ -6,6 +6,7 @@ import copy
 import math
 from collections.abc import Callable
 from functools import cache, cached_property
+from typing import Any
 
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.synthesis import LieTrotter, SuzukiTrotter
@@ -26,6 +27,13 @@ _SCANNED = 64
 
 _COSTLY_WORK, _COSTLY_RESOLUTION = 4e8, 0.02
 """If one bound takes seconds, the search settles for a count within this share of the fewest."""
+
+
+def with_steps(gate: PauliEvolutionGate, time: Any, steps: int) -> PauliEvolutionGate:
+    """The gate's Hamiltonian and product formula, for this time in this many steps."""
+    synthesis = copy.copy(gate.synthesis)
+    synthesis.reps = steps
+    return PauliEvolutionGate(gate.operator, time, synthesis=synthesis)
 
 
 class Family:
@@ -88,10 +96,7 @@ class Family:
         return self.fewest(self.bound, tolerance, self.order)
 
     def _layering(self, steps: int) -> Layering:
-        synthesis = copy.copy(self._gate.synthesis)
-        synthesis.reps = steps
-        gate = PauliEvolutionGate(self._gate.operator, self._gate.time, synthesis=synthesis)
-        return as_layering(gate, self._parameters)
+        return as_layering(with_steps(self._gate, self._gate.time, steps), self._parameters)
 
     @cached_property
     def _commutators(self) -> CommutatorBound:

@@ -7,6 +7,7 @@ import os
 import re
 import stat
 
+from qiskit_replica._display import printable
 from qiskit_replica.circuits.files.limits import MAX_FILE_BYTES
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
 
@@ -101,8 +102,7 @@ def line_of(text: str, position: int) -> int:
 
 def shortened(text: str, length: int = 60) -> str:
     """``text`` cut to ``length``, without characters that could steer a terminal."""
-    cut = text if len(text) <= length else text[: length - 3] + "..."
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in cut)
+    return printable(text if len(text) <= length else text[: length - 3] + "...")
 
 
 def quoted(value: object) -> str:
