@@ -7,13 +7,16 @@ from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
+from qiskit_replica._options import option_name
 from qiskit_replica.exceptions import ReplicaError
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
     """An integer of at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ReplicaError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+        raise ReplicaError(
+            f"{option_name(name)} is {value!r}. Give a whole number, {least} or more."
+        )
     return int(value)
 
 
@@ -24,21 +27,23 @@ def real_number(name: str, value: Any, least: float = -math.inf) -> float:
         with suppress(OverflowError):
             number = float(value)
     if not math.isfinite(number):
-        raise ReplicaError(f"{name} is {value!r}. Give a finite real number.")
+        raise ReplicaError(f"{option_name(name)} is {value!r}. Give a finite real number.")
     if number < least:
-        raise ReplicaError(f"{name} is {value!r}. Give {least:g} or more.")
+        raise ReplicaError(f"{option_name(name)} is {value!r}. Give {least:g} or more.")
     return number
 
 
 def positive_number(name: str, value: Any) -> float:
     """A finite number above 0."""
     if real_number(name, value) <= 0:
-        raise ReplicaError(f"{name} is {value!r}. Give a number above 0.")
+        raise ReplicaError(f"{option_name(name)} is {value!r}. Give a number above 0.")
     return float(value)
 
 
 def one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
     """One of some words."""
     if not isinstance(value, str) or value not in choices:
-        raise ReplicaError(f"{name} is {value!r}. Choose from {', '.join(map(repr, choices))}.")
+        raise ReplicaError(
+            f"{option_name(name)} is {value!r}. Choose from {', '.join(map(repr, choices))}."
+        )
     return value

@@ -27,7 +27,7 @@ LEVELS = [
     ("algebra.packed", "algebra.interface"),
     ("series.replica_form",),
     ("pauli",),
-    ("_checks", "_display", "_extras", "exceptions"),
+    ("_checks", "_display", "_extras", "_options", "exceptions"),
 ]
 ROWS = {part: row for row, parts in enumerate(LEVELS) for part in parts}
 

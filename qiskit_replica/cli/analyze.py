@@ -39,7 +39,7 @@ def run(arguments: Namespace) -> Section:
 def target_from_flags(arguments: Namespace) -> SparsePauliOp | None:
     """The Hamiltonian of ``--target`` times ``--time``, for a command on a circuit."""
     if arguments.target is not None:
-        time = 1.0 if arguments.time is None else real_number("--time", arguments.time)
+        time = 1.0 if arguments.time is None else real_number("time", arguments.time)
         return time * load_hamiltonian(arguments.target)
     if arguments.time is not None:
         raise ReplicaError(

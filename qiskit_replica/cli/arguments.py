@@ -7,11 +7,12 @@ import json
 import os
 import sys
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 
 from qiskit_replica import __version__
+from qiskit_replica._options import at_terminal
 from qiskit_replica.exceptions import ReplicaError
-from qiskit_replica.report.flags import in_flags
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -23,7 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         command = import_module(f"qiskit_replica.cli.{arguments.command}")
         notice = "Compiling the kernels. This takes about 10 s, and later runs reuse them."
-        with announcing_compilation(lambda: print(notice, file=sys.stderr, flush=True)):
+        announce = partial(print, notice, file=sys.stderr, flush=True)
+        with at_terminal(), announcing_compilation(announce):
             tables, facts = command.run(arguments)
         if arguments.json:
             print(json.dumps(facts, indent=2, allow_nan=False), flush=True)
@@ -33,9 +35,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (ReplicaError, ImportError, OSError) as error:
-        return _fail(in_flags(str(error)), 1)
+        return _fail(str(error), 1)
     except MemoryError:
-        return _fail("The memory ran out. Use a lower --order or a smaller instance.", 1)
+        lower = "a lower --order or " if "order" in arguments else ""
+        return _fail(f"The memory ran out. Use {lower}a smaller instance.", 1)
     except KeyboardInterrupt:
         return _fail("Interrupted.", 130)
     return 0

@@ -11,6 +11,7 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit_replica._checks import real_number
 from qiskit_replica._display import Table, tables_of
 from qiskit_replica._extras import import_extra
+from qiskit_replica._options import option_name
 from qiskit_replica.cli.analyze import target_from_flags
 from qiskit_replica.cli.outputs import PICTURE_DPI, check_output, check_picture
 from qiskit_replica.design.designer import design_circuit
@@ -69,7 +70,7 @@ def _refuse_flags(arguments: Namespace, names: tuple[str, ...], content: str) ->
     for name in names:
         if getattr(arguments, name) is not None:
             raise ReplicaError(
-                f"{arguments.file} holds {content}, to which --{name.replace('_', '-')} does not "
+                f"{arguments.file} holds {content}, to which {option_name(name)} does not "
                 "apply. Leave it out."
             )
 
@@ -83,7 +84,7 @@ def _evolution_in_file(arguments: Namespace) -> PauliEvolutionGate:
             f"{arguments.file} holds a Hamiltonian, which needs --time and one goal: "
             "--tolerance, --two-qubit-gates or --gate-error."
         )
-    return PauliEvolutionGate(hamiltonian, real_number("--time", arguments.time))
+    return PauliEvolutionGate(hamiltonian, real_number("time", arguments.time))
 
 
 def _draw_design(design: Design, path: str) -> None:

@@ -19,8 +19,8 @@ from qiskit_replica.trotter.comparison import FORMULAS, Formula, compare_formula
 def run(arguments: Namespace) -> Section:
     """Compare the formulas."""
     time, tolerance = (
-        real_number("--time", arguments.time),
-        positive_number("--tolerance", arguments.tolerance),
+        real_number("time", arguments.time),
+        positive_number("tolerance", arguments.tolerance),
     )
     if arguments.plot:
         check_picture(arguments.plot)

@@ -10,6 +10,7 @@ from qiskit.circuit import ParameterExpression
 from qiskit.circuit.library import PauliEvolutionGate
 
 from qiskit_replica._checks import one_of, positive_number, whole_number
+from qiskit_replica._options import option, option_name
 from qiskit_replica.circuits.kicked import Circuitlike
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.design.original import Original
@@ -56,11 +57,11 @@ class _Goal:
 
     def __post_init__(self) -> None:
         if len(self.given) > 1:
-            raise ReplicaError(f"Got {'= and '.join(self.given)}=. Give one goal.")
+            raise ReplicaError(f"Got {' and '.join(map(option, self.given))}. Give one goal.")
         if one_of("norm", self.norm, NORMS) != NORMS[0] and self.tolerance is None:
             raise ReplicaError(
-                f"norm={self.norm!r} applies only to a tolerance. Give tolerance= too, or leave "
-                "norm= out."
+                f"{option('norm', self.norm)} applies only to a tolerance. "
+                f"Give {option('tolerance')} too, or leave {option('norm')} out."
             )
         if self.tolerance is not None:
             positive_number("tolerance", self.tolerance)
@@ -68,8 +69,8 @@ class _Goal:
             whole_number("two_qubit_gates", self.two_qubit_gates, 0)
         if self.gate_error is not None and positive_number("gate_error", self.gate_error) >= 1:
             raise ReplicaError(
-                f"gate_error is {self.gate_error!r}. Give the infidelity of one two-qubit gate, "
-                "which is below 1, such as 2e-3."
+                f"{option_name('gate_error')} is {self.gate_error!r}. Give the infidelity of one "
+                "two-qubit gate, which is below 1, such as 2e-3."
             )
 
     @property
@@ -87,8 +88,8 @@ class _Goal:
         assert self.two_qubit_gates is not None
         if self.two_qubit_gates < (fewest := total(space.cheapest)):
             raise ReplicaError(
-                f"two_qubit_gates={self.two_qubit_gates} is too few to run each term once. "
-                f"Give two_qubit_gates={fewest} or more."
+                f"{option('two_qubit_gates', self.two_qubit_gates)} is too few to run each term "
+                f"once. Give {option('two_qubit_gates', fewest)} or more."
             )
         return _within_total(space, int(self.two_qubit_gates), total)
 
@@ -173,7 +174,7 @@ def design_circuit(
             raise ReplicaError(
                 f"The circuit is a ramp of {len(experiment.steps):,} unequal steps, and a design "
                 "is for one Hamiltonian. Design each stretch of equal steps by itself, or give "
-                "target= if they all stand for one Hamiltonian."
+                f"{option('target')} if they all stand for one Hamiltonian."
             )
         problem = problem_of(experiment.layering, meant)
         original = Original(x, experiment, problem, parameters)

@@ -9,6 +9,7 @@ from typing import Any
 from qiskit.circuit import Parameter, ParameterExpression
 
 from qiskit_replica._display import first_few
+from qiskit_replica._options import option, worded
 from qiskit_replica.exceptions import ReplicaError
 
 Values = Mapping[Any, Any]
@@ -53,10 +54,12 @@ def match_parameters(
             "Correct the name or leave it out."
         )
     if missing := known.keys() - given.keys():
+        how = worded(
+            python="with assign_parameters() or, where the function takes it, ", terminal=""
+        )
         raise ReplicaError(
             f"Unbound parameters in {owner}: {first_few(sorted(missing))}. "
-            "Give each a number, with assign_parameters() or, where the function takes it, as in "
-            f"parameters={{{min(missing)!r}: 0.1}}."
+            f"Give each a number, {how}as in {option('parameters', {min(missing): 0.1})}."
         )
     return {parameter: given[name] for name, parameter in known.items()}
 

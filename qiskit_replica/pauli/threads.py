@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from functools import cache
 from typing import Any, TypeVar
 
@@ -43,8 +44,10 @@ def in_threads(
         yield from map(function, items)
         return
     pool = ThreadPoolExecutor(threads)
+    # Each call sees the caller's context, which says how a message spells its options.
+    context = copy_context()
     try:
-        yield from pool.map(function, items)
+        yield from pool.map(lambda item: context.copy().run(function, item), items)
     finally:
         if stopped:
             stopped.set()

@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from qiskit_replica._options import option
 from qiskit_replica.circuits.drift import with_drift_strings
 from qiskit_replica.circuits.kicked import (
     Circuitlike,
@@ -98,7 +99,10 @@ def analyze(
     if order is None:
         request = replace(request, max_strings=_DEFAULT_STRINGS, highest=_DEFAULT_ORDER)
     if state is not None and observable is None:
-        raise ReplicaError("state= is where an observable starts from. Give observable= too.")
+        raise ReplicaError(
+            f"{option('state')} is where an observable starts from. "
+            f"Give {option('observable')} too."
+        )
     for source in x, observable:
         refuse_overwriting(source, output)
     meant = read_target(target)

@@ -11,7 +11,6 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_replica._display import Printable, Table
 from qiskit_replica.circuits.periods.experiment import Experiment
-from qiskit_replica.report.flags import with_flags
 from qiskit_replica.report.floquet import FloquetFinding
 from qiskit_replica.report.sections import (
     Section,
@@ -72,7 +71,7 @@ class Report(Printable):
         return self._experiment.layering.notes
 
     def to_dict(self) -> dict[str, Any]:
-        """All facts, as ``qiskit-replica analyze --json`` prints them."""
+        """All facts, as ``qiskit-replica analyze --json`` prints them, with advice for Python."""
         return copy.deepcopy(self._contents.facts)
 
     @cached_property
@@ -93,11 +92,10 @@ class Report(Printable):
             "hamiltonian": hamiltonian,
         }
         estimate = sections["trotter_error"].facts["estimate"]
-        sentences = [error_verdict(self._problem, fidelity, estimate)]
+        verdict = [error_verdict(self._problem, fidelity, estimate)]
         if not self._target_is_given:
-            sentences += reading_verdict(self.notes)
-        sentences.append(self._floquet.verdict)
-        verdict = [with_flags(sentence) for sentence in sentences]
+            verdict += reading_verdict(self.notes)
+        verdict.append(self._floquet.verdict)
         circuit = circuit_section(self._experiment)
         tables = [Table("Verdict", [], notes=verdict), *circuit.tables]
         facts = {"verdict": " ".join(verdict), **circuit.facts}

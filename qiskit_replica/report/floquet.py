@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from qiskit_replica._options import option
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.exceptions import ResonanceError, SizeLimitError
 from qiskit_replica.series.branches import folded_block
@@ -80,11 +81,12 @@ class FloquetFinding:
         folded = FloquetFinding(self.layering, replace(self.request, branch="folded")).series
         if folded is None or _FOLDING_GAIN * folded.uncapped_bound > series.uncapped_bound:
             return None
+        folding = option("branch", "folded")
         if folded.uncapped_bound >= 2:
-            return "The series converges better with its angles reduced: use branch='folded'."
+            return f"The series converges better with its angles reduced: use {folding}."
         return (
             "With its angles reduced, the series has the error bound "
-            f"{folded.uncapped_bound:.2g}: use branch='folded'."
+            f"{folded.uncapped_bound:.2g}: use {folding}."
         )
 
 

@@ -7,10 +7,10 @@ from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 from qiskit_replica._display import Table, counted, pauli_name, table_of
+from qiskit_replica._options import option
 from qiskit_replica.circuits.kicked import KickedCircuit, describe
 from qiskit_replica.circuits.periods.experiment import Experiment
 from qiskit_replica.pauli.terms import Terms
-from qiskit_replica.report.flags import with_flags
 from qiskit_replica.series.expansion import as_expansion
 from qiskit_replica.series.truncation import TruncatedSeries
 from qiskit_replica.trotter.bounds.problem import Problem
@@ -65,12 +65,13 @@ def circuit_section(experiment: Experiment) -> Section:
     aside = [counted(n, noun) for n, noun in zip(counts.values(), nouns, strict=True) if n]
     notes = list(layering.notes)
     if aside:
-        notes.insert(0, f"Set aside: {', '.join(aside)}. preparation= and reps= overrule this.")
+        overrule = f"{option('preparation')} and {option('reps')} overrule this."
+        notes.insert(0, f"Set aside: {', '.join(aside)}. {overrule}")
     if experiment.steps:
         notes.append(f"That period is a ramp of {counted(len(experiment.steps), 'unequal step')}.")
     elif layering.reps == 1:
         notes.append("It is read as one step.")
-    table = replace(table_of(KickedCircuit(layering)), notes=[with_flags(note) for note in notes])
+    table = replace(table_of(KickedCircuit(layering)), notes=notes)
     drift, kick = layering.sizes
     facts = {
         "num_qubits": layering.num_qubits,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from qiskit_replica._options import option, worded
 from qiskit_replica.trotter.bounds.problem import Problem
 from qiskit_replica.trotter.bounds.ramps import Ramp
 from qiskit_replica.trotter.estimates.fidelity import Fidelity
@@ -56,7 +57,7 @@ def error_verdict(problem: Problem | Ramp, fidelity: Fidelity | str, estimate: f
     if is_no_approximation(problem, fidelity):
         sentences.append(
             "The circuit is no Trotter approximation of the target below: one step errs by much "
-            "of its own size. If it is meant as one, check the angles or give target=."
+            f"of its own size. If it is meant as one, check the angles or give {option('target')}."
         )
     elif (bound if estimate is None else estimate) >= _SMALL_ERROR:
         sentences += [*_against_noise(fidelity), _advice(problem)]
@@ -65,7 +66,8 @@ def error_verdict(problem: Problem | Ramp, fidelity: Fidelity | str, estimate: f
 
 def reading_verdict(notes: Sequence[str]) -> list[str]:
     """A warning if the reading is in doubt, which a note shows by saying how to overrule it."""
-    if not any("target=" in note or "preparation=" in note for note in notes):
+    overrulings = "target=", "preparation=", option("target"), option("preparation")
+    if not any(overruling in note for note in notes for overruling in overrulings):
         return []
     return [
         "That is against an assumed Hamiltonian which may not be yours: check it, and the notes "
@@ -110,18 +112,25 @@ def _against_noise(fidelity: Fidelity | str) -> list[str]:
 
 def _advice(problem: Problem | Ramp) -> str:
     if problem.phase_error > problem.bounds.spectral / 2:
-        return "Most of the bound is a global phase: add the identity's term to target=."
+        return (
+            f"Most of the bound is a global phase: add the identity's term to {option('target')}."
+        )
     if isinstance(problem, Ramp):
-        return "More and shorter steps lower it; trotter_error takes a list of them."
+        return worded(
+            python="More and shorter steps lower it; trotter_error takes a list of them.",
+            terminal="More and shorter steps lower it.",
+        )
     if problem.reps * problem.gap.norm() > problem.bounds.spectral / 2:
         return "The gates do not add up to the target: check their angles, signs and qubits."
-    advice = (
-        "design_circuit(circuit) (qiskit-replica design FILE) looks for less error with as many "
-        "two-qubit gates."
-    )
+    design = worded(python="design_circuit(circuit)", terminal="qiskit-replica design FILE")
+    advice = f"{design} looks for less error with as many two-qubit gates."
     if problem.bounded_part > _MOSTLY_BOUNDED * (problem.bounds.spectral - problem.bounded_part):
+        corrector = worded(
+            python="corrected_circuit(report.error.kicked)",
+            terminal="corrected_circuit, in Python,",
+        )
         return (
             f"{advice} Most of the bound does not grow with time, so the extra gates of "
-            "corrected_circuit(report.error.kicked) can remove it."
+            f"{corrector} can remove it."
         )
     return advice

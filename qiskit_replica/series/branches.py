@@ -7,6 +7,8 @@ from itertools import count
 
 import numpy as np
 
+from qiskit_replica._display import counted
+from qiskit_replica._options import option, worded
 from qiskit_replica.algebra.choice import choose_algebra
 from qiskit_replica.algebra.interface import Algebra
 from qiskit_replica.circuits.flips import fold_kicks
@@ -93,9 +95,10 @@ def with_way_out(
                 series.advance(last=series.order + 1 == order)
         except (ResonanceError, SizeLimitError):
             continue
-        advice = "branch='folded'"
+        advice = option("branch", "folded")
         if reps > 1 or layering.reps > 1:
-            advice += f" with reps={reps}"
+            periods = counted(reps, "period")
+            advice += worded(python=f" with reps={reps}", terminal=f" on a circuit of {periods}")
         return resonance_error(error.order, error.frequency, error.qubits, advice=advice, reps=reps)
     return error
 

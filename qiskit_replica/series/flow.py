@@ -22,6 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_replica._options import option
 from qiskit_replica.algebra.interface import Modes
 from qiskit_replica.algebra.packed.compiler import helper, kernel
 from qiskit_replica.algebra.packed.groups import HASH_MULTIPLIER
@@ -127,7 +128,7 @@ def solve_flow(
     if top > MAX_FREQUENCY:
         raise SizeLimitError(
             f"The drift has frequency {top:.4g} per period, and the limit is {MAX_FREQUENCY:g}. "
-            "Use branch='folded' to reduce its angles, or take shorter steps."
+            f"Use {option('branch', 'folded')} to reduce its angles, or take shorter steps."
         )
     count = len(modes.frequencies)
     # Integrating the source raises its degree by one, and one more column shows what is cut.

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from qiskit_replica._checks import whole_number
+from qiskit_replica._options import option, option_name
 from qiskit_replica.exceptions import ResonanceError, SizeLimitError
 from qiskit_replica.pauli.budget import free_memory
 from qiskit_replica.series.recursion import Recursion
@@ -192,7 +193,10 @@ def _look_ahead(series: Recursion, order: int, most_strings: float) -> None:
 def _order_size_error(order: int, cause: str, last_order: int) -> SizeLimitError:
     message = f"Order {order} is too large. {cause}"
     if last_order > 0:
-        message += f" Use order={last_order}, which fits, or a threshold that drops small terms."
+        message += (
+            f" Use {option('order', last_order)}, which fits, "
+            f"or a {option_name('threshold')} that drops small terms."
+        )
     return SizeLimitError(message, last_order)
 
 

@@ -10,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from qiskit_replica._display import Printable, Table, qubit_ranges
+from qiskit_replica._options import option
 from qiskit_replica.algebra.interface import Modes
 from qiskit_replica.exceptions import ResonanceError
 from qiskit_replica.pauli.arrays import Array
@@ -111,7 +112,7 @@ def resonance_error(
     reps: int | None = None,
 ) -> ResonanceError:
     """The refusal of an order, with its ways out."""
-    ways = f"order={order - 1}, or {advice}" if order > 1 else advice
+    ways = f"{option('order', order - 1)}, or {advice}" if order > 1 else advice
     return ResonanceError(
         f"Order {order} is resonant: the drift has frequency {as_pi_fraction(frequency)} on qubits "
         f"{qubit_ranges(qubits)}. Use {ways}.",

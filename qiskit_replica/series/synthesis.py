@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from qiskit_replica._checks import one_of, positive_number, real_number, whole_number
+from qiskit_replica._options import option
 from qiskit_replica.circuits.kicked import Circuitlike, as_layering, describe
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.exceptions import (
@@ -235,12 +236,13 @@ def convergence_trouble(truncated: TruncatedSeries) -> str | None:
     """Why the terms stop shrinking and what to do about it, if they do."""
     norms, strength = truncated.norms, truncated.block.kick_strength
     smallest = smallest_term(norms[1:], strength)
+    folding = option("branch", "folded")
     if smallest >= truncated.order:
         if strength < _HOPELESS_KICK or not any(norms[2:]):
             return None
         return (
             f"The kick is too strong for the series: its angles add up to {strength:.3g} on one "
-            "qubit. Check error_bound, and try branch='folded' or shorter steps."
+            f"qubit. Check the error bound, and try {folding} or shorter steps."
         )
     last = max(r for r, norm in enumerate(norms) if norm)
     cause = f"The kick is too strong: its angles add up to {strength:.3g} on one qubit."
@@ -253,7 +255,7 @@ def convergence_trouble(truncated: TruncatedSeries) -> str | None:
     return (
         f"The series stops shrinking after order {smallest}: that term has 2-norm "
         f"{norms[smallest]:.3g}, and order {last} has {norms[last]:.3g}. {cause} Check "
-        "error_bound, and try order='auto', branch='folded' or shorter steps."
+        f"the error bound, and try {option('order', 'auto')}, {folding} or shorter steps."
     )
 
 

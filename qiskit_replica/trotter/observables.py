@@ -117,7 +117,7 @@ def _local_error(
         raise SizeLimitError(
             f"The term {pauli_name(observable.pairs()[0][0])} and its neighbours span more than "
             f"{max_qubits} qubits. Use a more local observable, or the bound on any observable: "
-            "twice its norm times error.bound."
+            "twice its norm times the bound on the Trotter error."
         )
     return with_uncertainty()
 

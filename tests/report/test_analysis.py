@@ -7,6 +7,7 @@ from qiskit.circuit import Parameter
 from qiskit.quantum_info import SparsePauliOp
 
 import qiskit_replica as qr
+from qiskit_replica._options import at_terminal
 from qiskit_replica.cli import main
 from tests.dense import coefficients, evolution, evolve, norm, unitary
 from tests.report.experiments import STEPS, experiment, ising, model
@@ -25,7 +26,9 @@ def test_the_report_is_about_the_evolution_alone():
 def test_the_command_prints_the_same_report(tmp_path, capsys):
     path = tmp_path / "experiment.qasm"
     path.write_text(qasm3.dumps(experiment(ising())))
-    report = qr.analyze(path)
+    with at_terminal():
+        report = qr.analyze(path)
+        report.to_dict()
     main(["analyze", str(path), "--json"])
     assert json.loads(capsys.readouterr().out) == report.to_dict()
     main(["analyze", str(path)])
@@ -98,7 +101,7 @@ def test_a_time_crystal_is_folded_or_told_to_be():
     circuit = time_crystal()
     report = qr.analyze(circuit)
     if report.expansion.error_bound == 2:
-        assert "branch='folded' (--branch folded)" in report.to_dict()["verdict"]
+        assert "branch='folded'" in report.to_dict()["verdict"]
         report = qr.analyze(circuit, branch="folded")
     distance = norm(unitary(circuit) - evolve(report.expansion.hamiltonian))
     assert distance <= report.expansion.error_bound < 2

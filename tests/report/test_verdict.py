@@ -20,7 +20,7 @@ def test_a_bound_that_says_something_leads_and_the_advice_names_calls():
     report = qr.analyze(ising(bond_angle=0.8))
     text = report.to_dict()["verdict"]
     assert text.startswith(f"The Trotter error is at most {report.error.bound:.3g}, and about")
-    assert "design_circuit(circuit) (qiskit-replica design FILE)" in text
+    assert "design_circuit(circuit) looks" in text
     assert "corrected_circuit(report.error.kicked)" in text
     assert qr.corrected_circuit(report.error.kicked).metadata["corrected"]
 

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_replica._display import pauli_name
+from qiskit_replica._options import option
 from qiskit_replica.algebra.packed.accumulator import Accumulator, Rows, row_of
 from qiskit_replica.algebra.packed.compiler import LOOK_AHEAD, count_ones, helper, kernel
 from qiskit_replica.algebra.packed.groups import bucket, locate, prefetch_slot
@@ -196,7 +197,7 @@ def _block_rank(string: Terms, drift: Terms) -> int:
         raise SizeLimitError(
             f"The drift mixes {pauli_name(string.pairs()[0][0])} with 2^{rank} strings or more, "
             f"and the limit is 2^{MAX_BLOCK_RANK}. Choose a drift with fewer terms on each "
-            "qubit, or drift=[] for the plain BCH series."
+            f"qubit, or {option('drift', [])} for the plain BCH series."
         )
     return rank
 

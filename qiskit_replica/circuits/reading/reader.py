@@ -16,6 +16,7 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.exceptions import QiskitError
 
 from qiskit_replica._display import first_few
+from qiskit_replica._options import option
 from qiskit_replica.circuits.reading.clifford.closing import (
     PulledRotation,
     Reading,
@@ -282,7 +283,7 @@ def read_program(program: Program, placement: Placement) -> WrittenReading:
         notes.append(
             f"The Clifford gates on qubits {first_few(reading.leftover)} do not cancel, so what is "
             "left of them is written as exact rotations by large angles; if they prepare a "
-            "state, set them aside with find_period, or with analyze and preparation=."
+            f"state, set them aside with find_period, or with analyze and {option('preparation')}."
         )
     optimised = optimisation_notes(reading, merged, placement.transpiled)
     notes += optimised
@@ -291,7 +292,7 @@ def read_program(program: Program, placement: Placement) -> WrittenReading:
         notes.append(
             f"Written angles close to a multiple of pi/2, such as {example:.8g}, were taken for "
             "Clifford gates and small rotations, so those multiples are no part of the default "
-            "target. Give target= if they should be."
+            f"target. Give {option('target')} if they should be."
         )
     product = Product(
         width,

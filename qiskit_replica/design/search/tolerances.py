@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+from qiskit_replica._options import option
 from qiskit_replica.algebra.interface import Norms
 from qiskit_replica.design.search.budgets import nearly_exact, with_free_ends
 from qiskit_replica.design.search.candidates import LARGEST_DISTANCE, Plan
@@ -75,9 +76,10 @@ def for_tolerance(space: SearchSpace, tolerance: float, norm: str) -> Plan:
     else:
         search.run()
     if search.best is None:
+        reachable = float(f"{1.1 * search.least:.2g}")
         raise SizeLimitError(
             f"No circuit is certified for tolerance {tolerance:g}: the smallest bound that was "
-            f"found is {search.least:.3g}. Give tolerance={1.1 * search.least:.2g} or more."
+            f"found is {search.least:.3g}. Give {option('tolerance', reachable)} or more."
         )
     return search.best
 

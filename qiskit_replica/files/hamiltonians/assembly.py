@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
+from qiskit_replica._options import option
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
 from qiskit_replica.files.hamiltonians.spelling import FileTerm
 from qiskit_replica.files.limits import MAX_PAULI_LETTERS, check_bits
@@ -84,7 +85,9 @@ def _operator_width(hamiltonian: FileHamiltonian, num_qubits: int | None, name: 
                 f"Make it at least {needed}."
             )
     elif num_qubits is None and stated_width is None:
-        raise ReplicaError(f"{name} names no qubit, so its width is unknown. Pass num_qubits=.")
+        raise ReplicaError(
+            f"{name} names no qubit, so its width is unknown. Pass {option('num_qubits')}."
+        )
     if num_qubits is not None:
         return num_qubits
     # Whole labels show their own width, whatever a number beside them may count.

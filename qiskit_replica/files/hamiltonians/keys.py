@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from difflib import get_close_matches
 
+from qiskit_replica._options import option
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.files.text import quoted, shortened
 
@@ -28,14 +29,14 @@ def choose_key(paths: Sequence[str], key: str | None, separator: str, name: str)
             shown = list(dict.fromkeys([*get_close_matches(str(key), shown), *shown]))
         raise ReplicaError(
             f"{name} has no Hamiltonian under the key {quoted(key)}, only {listed_keys(shown)}. "
-            "Change or leave out key= (--key on the command line)."
+            f"Change or leave out {option('key')}."
         )
     if len(chosen) > 1:
         shown = [paths[index] for index in chosen]
         advice = "" if len(set(shown)) == len(shown) else "Give each a key of its own. "
         raise ReplicaError(
             f"{name} holds {len(shown):,} Hamiltonians, {listed_keys(shown)}. {advice}"
-            "Pass key= (--key on the command line) to choose one."
+            f"Pass {option('key')} to choose one."
         )
     return chosen[0]
 

@@ -7,6 +7,7 @@ import re
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_replica._checks import whole_number
+from qiskit_replica._options import option
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.files.circuit import is_qasm
 from qiskit_replica.files.hamiltonians.assembly import FileHamiltonian, build_operator
@@ -110,7 +111,7 @@ def _read_hamiltonian_text(
     if key is not None:
         raise ReplicaError(
             f"{name} holds a single Hamiltonian, and no key {quoted(key)}. "
-            "Leave out key= (--key on the command line)."
+            f"Leave out {option('key')}."
         )
     return hamiltonian
 

@@ -78,7 +78,7 @@ def test_repeated_labels_stay_apart(write, text):
 
 def test_keys(write):
     path = write('{"paired": {"Z": 1}, "full": {"0.75": [["XX", 2]]}, "energy": -1.1}')
-    with pytest.raises(ReplicaError, match=r"'paired' and under 'full\.0\.75'.*key=.*--key"):
+    with pytest.raises(ReplicaError, match=r"'paired' and under 'full\.0\.75'.*key= to"):
         load_hamiltonian(path)
     assert load_hamiltonian(path, key="paired").to_list() == [("Z", 1)]
     assert load_hamiltonian(path, key="full").to_list() == [("XX", 2)]

@@ -11,6 +11,7 @@ from collections.abc import Iterator, Sequence
 from itertools import permutations
 from typing import Any, NamedTuple
 
+from qiskit_replica._options import option
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.files.hamiltonians.assembly import FileHamiltonian
 from qiskit_replica.files.hamiltonians.fields import (
@@ -83,7 +84,7 @@ def _chosen_holder(holders: Sequence[_Holder], key: str | None, name: str) -> _H
             warnings.warn(
                 f"{name}: the Hamiltonian {listed_keys([plain[0].path])} was read, and there may "
                 f"be another {listed_keys(passed)}. "
-                "Pass key= (--key on the command line) to choose one.",
+                f"Pass {option('key')} to choose one.",
                 stacklevel=_WARNING_DEPTH,
             )
         return plain[0]
