@@ -18,9 +18,9 @@ from qiskit.transpiler import CouplingMap
 from scipy.sparse.linalg import expm_multiply
 
 import qiskit_replica as qr
-from tests.benchmarks.speed import run
-from tests.dense import cx_gates, ring_edges
+from tests.benchmarks.rows import header, row, yardstick_seconds
 from tests.design.models import chain_edges, hubbard, ising, run_on_aer, xxz
+from tests.truth.gates import cx_count
 
 STAGES = 24, 48
 
@@ -28,6 +28,10 @@ COST = "Run time over PennyLane's"
 
 OMELYAN_SCHEMES = "Omelyan2", "Omelyan4", "Malezic_Ostmeyer4", "Blanes_Moan6", "Malezic_Ostmeyer6"
 """The best of ``qiskit-omelyan`` for each number of stages up to 14. The others lose to these."""
+
+
+def ring_edges(sites):
+    return [*chain_edges(sites), (sites - 1, 0)]
 
 
 def edges_of(coupling_map):
@@ -113,67 +117,79 @@ def timed_design(hamiltonian, duration, **goal):
     return design, time.process_time() - start
 
 
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def header(*names):
-    row(*names)
-    print("|---" * len(names) + "|")
-
-
-def report_budgets(yardstick):
-    names = "Model", "Time", "Stages", "CX", "Strang", "Suzuki 4", "Best of `qiskit-omelyan`"
-    header(*names, "Design", "Gain on the textbook", COST)
-    for name, (hamiltonian, duration) in budget_models().items():
-        truth, (groups, costs) = Truth(hamiltonian, duration), two_groups(hamiltonian)
-        for stages in STAGES:
-            budget = stages * sum(costs) + min(costs)
-            design, seconds = timed_design(hamiltonian, duration, two_qubit_gates=budget)
-            circuit = design._circuit()
-            assert cx_gates(circuit) == design.two_qubit_gates <= budget
-            ours = truth.error(circuit)
-            strang = peer_error(truth, groups, duration, SuzukiTrotter(2, stages))
-            suzuki = peer_error(truth, groups, duration, SuzukiTrotter(4, math.ceil(stages / 5)))
-            scheme, omelyan = best_omelyan(truth, groups, duration, stages)
-            errors = f"{strang:.2g}", f"{suzuki:.2g}", f"{omelyan:.2g} ({scheme})", f"{ours:.2g}"
-            gain, took = f"{min(strang, suzuki) / ours:.0f}", f"{seconds / yardstick:.1f}"
-            row(name, duration, stages, f"{design.two_qubit_gates:,}", *errors, gain, took)
-
-
-def report_tolerances(yardstick):
-    header(
-        "Model", "Time", "Tolerance", "Release 0.1.0", "Design", "Share", "Bound", "Formula", COST
-    )
-    for name, (hamiltonian, duration, tolerance, released) in tolerance_models().items():
-        design, seconds = timed_design(hamiltonian, duration, tolerance=tolerance)
-        gates = design.two_qubit_gates
-        assert cx_gates(design.to_circuit()) == gates
-        assert design.bound <= tolerance
-        counts = f"{released:,}", f"{gates:,}", f"{gates / released:.2f}", f"{design.bound:.2g}"
-        formula = f"{design.steps} x {design.formula}"
-        row(name, duration, f"{tolerance:g}", *counts, formula, f"{seconds / yardstick:.1f}")
-
-
-def report_widths(yardstick):
-    header("Model", "Time", "Goal", "CX", COST)
+def width_models():
     chain = ising(chain_edges(100), 0.9045, 0.809)
     heavy_hex = ising(edges_of(CouplingMap.from_heavy_hex(7)), 1.0)
-    for name, hamiltonian, duration, goal, value in (
+    return [
         ("Ising chain of 100", chain, 5, "two_qubit_gates", 9_504),
         ("Ising on `from_heavy_hex(7)`", heavy_hex, 5, "two_qubit_gates", 12_672),
         ("Ising on `from_heavy_hex(7)`", heavy_hex, 2, "tolerance", 1e-2),
-    ):
-        design, seconds = timed_design(hamiltonian, duration, **{goal: value})
-        gates = f"{design.two_qubit_gates:,}"
-        row(name, duration, f"`{goal}={value}`", gates, f"{seconds / yardstick:.1f}")
+    ]
 
 
-def report():
-    yardstick = run("pennylane", 1)["seconds"]
+def budget_row(yardstick, name, hamiltonian, duration, stages):
+    truth, (groups, costs) = Truth(hamiltonian, duration), two_groups(hamiltonian)
+    budget = stages * sum(costs) + min(costs)
+    design, seconds = timed_design(hamiltonian, duration, two_qubit_gates=budget)
+    circuit = design.to_circuit()
+    assert cx_count(circuit) == design.two_qubit_gates <= budget
+    ours = truth.error(circuit)
+    strang = peer_error(truth, groups, duration, SuzukiTrotter(2, stages))
+    suzuki = peer_error(truth, groups, duration, SuzukiTrotter(4, math.ceil(stages / 5)))
+    scheme, omelyan = best_omelyan(truth, groups, duration, stages)
+    errors = f"{strang:.2g}", f"{suzuki:.2g}", f"{omelyan:.2g} ({scheme})", f"{ours:.2g}"
+    gain, took = f"{min(strang, suzuki) / ours:.0f}", f"{seconds / yardstick:.1f}"
+    row(name, duration, stages, f"{design.two_qubit_gates:,}", *errors, gain, took)
+
+
+def tolerance_row(yardstick, name, hamiltonian, duration, tolerance, released):
+    design, seconds = timed_design(hamiltonian, duration, tolerance=tolerance)
+    gates = design.two_qubit_gates
+    assert cx_count(design.to_circuit()) == gates
+    assert design.bound <= tolerance
+    counts = f"{released:,}", f"{gates:,}", f"{gates / released:.2f}", f"{design.bound:.2g}"
+    formula = f"{design.steps} x {design.formula}"
+    row(name, duration, f"{tolerance:g}", *counts, formula, f"{seconds / yardstick:.1f}")
+
+
+def width_row(yardstick, name, hamiltonian, duration, goal, value):
+    design, seconds = timed_design(hamiltonian, duration, **{goal: value})
+    gates = f"{design.two_qubit_gates:,}"
+    row(name, duration, f"`{goal}={value}`", gates, f"{seconds / yardstick:.1f}")
+
+
+RIVALS = "Strang", "Suzuki 4", "Best of `qiskit-omelyan`"
+
+TABLES = {
+    "budgets": (
+        ("Model", "Time", "Stages", "CX", *RIVALS, "Design", "Gain on the textbook"),
+        budget_row,
+        [(name, *model, stages) for name, model in budget_models().items() for stages in STAGES],
+    ),
+    "tolerances": (
+        ("Model", "Time", "Tolerance", "Release 0.1.0", "Design", "Share", "Bound", "Formula"),
+        tolerance_row,
+        [(name, *model) for name, model in tolerance_models().items()],
+    ),
+    "widths": (("Model", "Time", "Goal", "CX"), width_row, width_models()),
+}
+"""The columns of each table, what prints a row, and its arguments for each row."""
+
+ROWS = {
+    f"{table}/{number}": case
+    for table, (_, _, cases) in TABLES.items()
+    for number, case in enumerate(cases, 1)
+}
+
+
+def report(names, yardstick=None):
+    yardstick = yardstick or yardstick_seconds()
     print(f"PennyLane takes {yardstick:.3g} s. Times are the processor's, after compilation.\n")
     timed_design(ising(chain_edges(3), 1.0), 1, tolerance=1e-3)
     timed_design(ising(chain_edges(7), 1.0), 1, two_qubit_gates=24)
-    for table in (report_budgets, report_tolerances, report_widths):
-        table(yardstick)
-        print()
+    for table, (columns, print_row, _) in TABLES.items():
+        if cases := [ROWS[name] for name in names if name.startswith(f"{table}/")]:
+            header(*columns, COST)
+            for case in cases:
+                print_row(yardstick, *case)
+            print()
