@@ -29,7 +29,7 @@ from qiskit_replica.pauli.product import Product, Term
 from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.pauli.threads import serial_blas
 from qiskit_replica.report.inputs import as_experiment, opened
-from qiskit_replica.trotter.error import problem_of, read_target
+from qiskit_replica.trotter.error import read_target
 from qiskit_replica.trotter.search_budget import SearchBudget
 
 _CLEAR_GAIN = 0.9
@@ -133,6 +133,9 @@ def design_circuit(
     measurements, and gets gates only on the pairs of qubits that it couples. If :math:`H`
     conserves the total Z, so does the design. The result is the same on every run.
 
+    A circuit whose reading is not trusted, or which is no Trotter approximation, is never
+    rewritten unless ``target`` settles what it stands for.
+
     Args:
         x: A ``PauliEvolutionGate``, whose ``synthesis`` matters only if there is no goal, or
             anything else that ``analyze`` reads as equal steps.
@@ -151,7 +154,8 @@ def design_circuit(
         ``average_bound`` and ``fidelity``. It prints beside Strang and Suzuki 4.
 
     Raises:
-        ReplicaError: ``x`` cannot be read or has unequal steps, or the budget is too small.
+        ReplicaError: ``x`` cannot be read or has unequal steps, the budget is too small, or there
+            is a goal for a circuit that is not to be rewritten.
         SizeLimitError: No circuit is certified for the tolerance.
 
     >>> from qiskit.quantum_info import SparsePauliOp
@@ -170,15 +174,10 @@ def design_circuit(
         experiment = as_experiment(
             x, preparation=preparation, reps=reps, parameters=parameters, target=meant
         )
-        if experiment.steps:
-            raise ReplicaError(
-                f"The circuit is a ramp of {len(experiment.steps):,} unequal steps, and a design "
-                "is for one Hamiltonian. Design each stretch of equal steps by itself, or give "
-                f"{option('target')} if they all stand for one Hamiltonian."
-            )
-        problem = problem_of(experiment.layering, meant)
-        original = Original(x, experiment, problem, parameters)
-        return _for_original(original, problem.whole_target, goal, budget)
+        original = Original(x, experiment, meant, parameters)
+        if goal.given:
+            original.require_replaceable()
+        return _for_original(original, goal, budget)
 
 
 def _for_gate(gate: PauliEvolutionGate, goal: _Goal, budget: SearchBudget) -> Design:
@@ -192,14 +191,16 @@ def _for_gate(gate: PauliEvolutionGate, goal: _Goal, budget: SearchBudget) -> De
     return new_design(choice, notes + _remarks(choice))
 
 
-def _for_original(original: Original, target: Terms, goal: _Goal, budget: SearchBudget) -> Design:
+def _for_original(original: Original, goal: _Goal, budget: SearchBudget) -> Design:
     evolution = original.evolution
-    space = SearchSpace(target, original.couplings, budget)
+    space = SearchSpace(original.target, original.couplings, budget)
 
     def unchanged(reason: str) -> Design:
         choice = Choice(space, evolution, original, is_changed=False)
         return new_design(choice, [f"The circuit is unchanged: {reason}.", *original.notes])
 
+    if original.obstacle is not None:
+        return unchanged(original.obstacle)
     if goal.given:
         plan = goal.plan(space, original.gates_around)
     elif original.two_qubit_gates < original.gates_around(space.cheapest):
@@ -216,11 +217,8 @@ def _for_original(original: Original, target: Terms, goal: _Goal, budget: Search
 
 def _remarks(choice: Choice) -> list[str]:
     space, notes = choice.space, []
-    if choice.original and choice.original.couplings is None:
-        notes.append(
-            "It was routed anew on the original's pairs. The measurements follow their qubits, and "
-            "the circuit's layout says where these end."
-        )
+    if choice.original:
+        notes += choice.original.routing_notes
     if space.is_commuting:
         return [*notes, "All terms commute, so each runs once and there is no Trotter error."]
     if space.conserves_total_z:

@@ -9,6 +9,7 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import ForLoopOp
 from qiskit.transpiler import CouplingMap, TranspilerError, generate_preset_pass_manager
 
+from qiskit_replica._options import option
 from qiskit_replica.circuits.building import repeated
 from qiskit_replica.circuits.kicked import Circuitlike, KickedCircuit
 from qiskit_replica.circuits.periods.experiment import Experiment
@@ -20,7 +21,10 @@ from qiskit_replica.design.formulas.block_gates import Couplings, ladder_links
 from qiskit_replica.design.search.candidates import Candidate, GivenCircuit
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.parameters import Values
-from qiskit_replica.trotter.bounds.problem import Problem
+from qiskit_replica.pauli.terms import Terms
+from qiskit_replica.report.simulated import fidelity_or_reason
+from qiskit_replica.report.verdict import is_no_approximation
+from qiskit_replica.trotter.error import TrotterError, problem_of
 from qiskit_replica.trotter.estimates.dynamics import Dynamics
 
 
@@ -60,14 +64,25 @@ class Original:
     Args:
         x: What the user gave.
         experiment: Its parts.
-        problem: Its evolution beside the target.
+        target: The generator that the user has given for the evolution.
         parameters: Numbers for its parameters.
     """
 
     def __init__(
-        self, x: Circuitlike, experiment: Experiment, problem: Problem, parameters: Values | None
+        self,
+        x: Circuitlike,
+        experiment: Experiment,
+        target: Terms | None,
+        parameters: Values | None,
     ) -> None:
-        self._experiment, self._problem = experiment, problem
+        if experiment.steps:
+            raise ReplicaError(
+                f"The circuit is a ramp of {len(experiment.steps):,} unequal steps, and a design "
+                "is for one Hamiltonian. Design each stretch of equal steps by itself, or give "
+                f"{option('target')} if they all stand for one Hamiltonian."
+            )
+        self._experiment, self._target_is_given = experiment, target is not None
+        self._problem = problem_of(experiment.layering, target)
         if isinstance(x, QuantumCircuit):
             self.circuit = bind_given(x, parameters)
         elif isinstance(x, Period):
@@ -78,6 +93,35 @@ class Original:
         self._placement = read_layout(self.circuit)
         self._pairs = cx_pairs(with_plain_measurements(self.circuit))
         self._end_pairs = [*cx_pairs(experiment.preparation), *cx_pairs(experiment.readout)]
+
+    @property
+    def target(self) -> Terms:
+        """The generator that its evolution stands for."""
+        return self._problem.whole_target
+
+    @cached_property
+    def obstacle(self) -> str | None:
+        """Why it must not be rewritten, if it must not, as the end of a sentence."""
+        if self._target_is_given:
+            return None
+        if is_no_approximation(self._problem, fidelity_or_reason(TrotterError(self._problem))):
+            return f"it is no Trotter approximation. If it is meant as one, give {option('target')}"
+        return None
+
+    def require_replaceable(self) -> None:
+        """Refuse a goal for a circuit that must not be rewritten."""
+        if self.obstacle is not None:
+            raise ReplicaError(f"The circuit is not designed anew, since {self.obstacle}.")
+
+    @property
+    def routing_notes(self) -> list[str]:
+        """What a user should know if a design of it has been routed."""
+        if self.couplings is not None:
+            return []
+        return [
+            "It was routed anew on the original's pairs. The measurements follow their qubits, and "
+            "the circuit's layout says where these end."
+        ]
 
     @property
     def notes(self) -> tuple[str, ...]:

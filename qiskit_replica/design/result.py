@@ -47,6 +47,11 @@ class Choice(NamedTuple):
         return self.original.gates_around(candidate) if self.original else candidate.two_qubit_gates
 
     @property
+    def has_target(self) -> bool:
+        """Whether it is known what the circuit stands for, without which it has no error."""
+        return self.original is None or self.original.obstacle is None
+
+    @property
     def end_gates(self) -> int:
         """The CX gates of the preparation and the readout."""
         return self.original.end_gates if self.original else 0
@@ -137,7 +142,7 @@ class Design(Printable):
         space, found = choice.space, [choice.candidate]
         if choice.original and choice.is_changed:
             found.append(choice.original.evolution)
-        if space.has_free_steps:
+        if not choice.has_target or space.has_free_steps:
             return found
         gates = choice.candidate.two_qubit_gates
         for name in _RIVALS:
@@ -148,6 +153,8 @@ class Design(Printable):
         return found
 
     def _tables(self) -> list[Table]:
+        if not self._choice.has_target:
+            return [self._table()]
         return [self._table(), self._estimates_table()]
 
     def _table(self) -> Table:
@@ -194,7 +201,7 @@ def new_design(choice: Choice, notes: list[str]) -> Design:
 
 
 def _standing(choice: Choice, candidate: Candidate) -> Standing:
-    error = state_error(choice.space.checker.loss(candidate))
+    error = state_error(choice.space.checker.loss(candidate) if choice.has_target else math.inf)
     return Standing(candidate.name, candidate.periods, choice.gates_around(candidate), error)
 
 
@@ -207,7 +214,7 @@ def textbook_curves(design: Design) -> dict[str, list[Standing]]:
     """Lie, Strang and Suzuki 4 at budgets around the design's, each by rising gates."""
     choice, curves = design._choice, dict[str, list[Standing]]()
     space, gates = choice.space, choice.candidate.two_qubit_gates
-    if space.has_free_steps:
+    if not choice.has_target or space.has_free_steps:
         return curves
     budgets = gates * np.geomspace(1 / _CURVE_SPAN, _CURVE_SPAN, _CURVE_POINTS)
     for name in FORMULAS:
