@@ -12,7 +12,8 @@ from tests.dense import evolve, norm, unitary
 from tests.release import surface
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "surface_0.1.0.json").read_text())
+VERSIONS = "0.1.0", "0.2.0"
+RELEASED = {name: json.loads((HERE / f"surface_{name}.json").read_text()) for name in VERSIONS}
 
 
 def accepts(today, released):
@@ -41,9 +42,11 @@ def test_the_comparison_of_arguments(today, fits):
     assert accepts(today, ["x", "order=4", "*", "branch='a'"]) == fits
 
 
-@pytest.mark.parametrize("path", RELEASED["python"])
-def test_names_and_arguments(path):
-    released, found = RELEASED["python"][path], surface.resolve(path)
+@pytest.mark.parametrize(
+    ("version", "path"), [(name, path) for name in VERSIONS for path in RELEASED[name]["python"]]
+)
+def test_names_and_arguments(version, path):
+    released, found = RELEASED[version]["python"][path], surface.resolve(path)
     if isinstance(released, list):
         assert accepts(surface.arguments(found), released)
         return
@@ -68,21 +71,21 @@ def test_the_errors_keep_their_bases_and_attributes():
     assert limit.last_order == 3
 
 
-def test_flags():
-    today = surface.flags()
-    for command, released in RELEASED["flags"].items():
-        assert set(released) <= set(today[command]), command
+@pytest.mark.parametrize(
+    ("part", "listing"),
+    [("flags", surface.flags), ("json", surface.json_keys), ("metadata", surface.metadata_keys)],
+)
+def test_flags_and_keys_with_their_types(part, listing):
+    today = listing()
+    for version, released in RELEASED.items():
+        for case, names in released.get(part, {}).items():
+            assert set(names) - set(today[case]) == set(), (version, case)
 
 
-def test_json_keys_and_their_types():
-    today = surface.json_keys()
-    for command, released in RELEASED["json"].items():
-        assert set(released) - set(today[command]) == set(), command
-
-
-def test_a_file_that_the_release_wrote_opens_whole():
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_file_that_the_release_wrote_opens_whole(version):
     """It is the ``--output`` of ``analyze --order 3`` for ``surface.CIRCUIT``."""
-    path = HERE / "floquet_0.1.0.json"
+    path = HERE / f"floquet_{version}.json"
     stored, loaded = json.loads(path.read_text()), qr.load_hamiltonian(path)
     assert stored["version"] == 1
     assert [list(term) for term in loaded.to_sparse_list()] == stored["terms"]
