@@ -5,6 +5,7 @@ Qiskit imports every installed plugin whenever it transpiles, so this module imp
 
 from __future__ import annotations
 
+import warnings
 from functools import cache
 from typing import Any
 
@@ -14,7 +15,7 @@ from qiskit.quantum_info import Pauli
 from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 from qiskit.transpiler.passes.synthesis.plugin import HighLevelSynthesisPlugin
 
-from qiskit_replica.exceptions import ReplicaError, SizeLimitError
+from qiskit_replica.exceptions import SizeLimitError
 
 _DEFAULT_TOLERANCE = 1e-3
 """The goal if none is given: under the noise of a few two-qubit gates."""
@@ -45,10 +46,10 @@ class ReplicaSynthesis(HighLevelSynthesisPlugin):
             target: Not used.
             qubits: Not used.
             options: One of ``tolerance``, ``two_qubit_gates`` and ``gate_error``; ``norm``; and
-                what Qiskit passes to every plugin.
+                what Qiskit passes to every plugin. Any other is ignored, with a warning.
 
         Raises:
-            ReplicaError: An option is unknown, or the gate's time has an unbound parameter.
+            ReplicaError: A goal is invalid, or the gate's time has an unbound parameter.
             SizeLimitError: No circuit that can be built is certified for the tolerance.
         """
         if not isinstance(high_level_object, PauliEvolutionGate):
@@ -58,10 +59,11 @@ class ReplicaSynthesis(HighLevelSynthesisPlugin):
 
         require_bound_time(high_level_object)
         if unknown := options.keys() - _PLUGIN_OPTIONS - _options_from_qiskit():
-            raise ReplicaError(
-                f"The replica plugin has no option {', '.join(map(repr, sorted(unknown)))}. Its "
-                "options are one goal for each evolution gate, 'tolerance', 'two_qubit_gates' or "
-                "'gate_error', and 'norm' for a tolerance."
+            warnings.warn(
+                f"The replica plugin ignores the option {', '.join(map(repr, sorted(unknown)))}. "
+                "Its options are one goal for each evolution gate, 'tolerance', 'two_qubit_gates' "
+                "or 'gate_error', and 'norm' for a tolerance.",
+                stacklevel=2,
             )
         chosen = {name: options[name] for name in options.keys() & _PLUGIN_OPTIONS}
         if all(chosen.get(goal) is None for goal in _PLUGIN_GOALS):

@@ -41,15 +41,12 @@ def test_the_plugin_designs_within_a_budget():
         with_plugin(two_qubit_gates=96, tolerance=1e-3)
 
 
-def test_a_misspelled_option_of_the_plugin_is_named():
-    with pytest.raises(qr.ReplicaError, match="no option 'tol'"):
-        with_plugin(tol=1e-6)
-
-
-@pytest.mark.parametrize("name", ["atol", "epsilon", "reps", "parameters"])
-def test_every_unknown_option_is_refused(name):
-    with pytest.raises(qr.ReplicaError, match=f"no option '{name}'. Its options are one goal"):
-        with_plugin(tolerance=1e-2, **{name: 1})
+@pytest.mark.parametrize("name", ["tol", "preserve_order", "reps", "parameters"])
+def test_an_unknown_option_is_named_and_ignored(name):
+    circuit = QuantumCircuit(1).compose(PauliEvolutionGate(TILTED, 0.2))
+    with pytest.warns(UserWarning, match=f"ignores the option '{name}'. Its options are one goal"):
+        found = synthesized(circuit, tolerance=1e-2, **{name: 1})
+    assert found == synthesized(circuit, tolerance=1e-2)
 
 
 @pytest.mark.parametrize("level", range(4))
