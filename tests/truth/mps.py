@@ -1,7 +1,7 @@
 """Losses of wide chains from a basis state, by matrix product states.
 
 Terms and gates must join neighbours. Nothing limits the bond dimension but an error, so a state is
-never silently poor. A loss is good to about ``1e-5 * sqrt(loss)`` on 100 qubits.
+never silently poor. A loss is good to about ``1e-6 * sqrt(loss)`` on 40 qubits.
 """
 
 import math

@@ -1,9 +1,9 @@
-"""AQC-Tensor beside a design for the same state, on 12 qubits.
+"""AQC-Tensor beside a design for the same state, on 12 qubits and at equal CX gates.
 
-It is set up as in its guide: an ansatz generated from Strang's circuit, Quimb's matrix product
-states, gradients from JAX, and L-BFGS-B. It is favoured in three ways. The exact state is given to
-it, free of charge. It gets double precision and more iterations than the guide's 100. And each
-block of its ansatz takes 3 CX, also where Strang's and the design's take 2.
+It gets an ansatz generated from Strang's circuit, gradients from JAX in double precision, and
+L-BFGS-B. The exact state is given to it, free of charge. A block of its ansatz has three couplings
+and takes 3 CX. Where Strang's block takes 2, the third coupling is held at 0. The ``-full`` rows
+leave it free, as the package does by itself, and give the design as many gates.
 """
 
 from functools import partial
@@ -14,15 +14,18 @@ from scipy.optimize import minimize
 from tests.benchmarks.shallow.designs import Stopwatch, make
 from tests.benchmarks.shallow.outcomes import Figure, Outcome
 from tests.truth import models
-from tests.truth.gates import cx_count
 from tests.truth.strang import strang
 from tests.truth.vectors import VectorTruth
 
 ITERATIONS = 500
 
+NO_COUPLING = 1e-9
+"""An angle below this is rounding."""
+
 TIME_SHARE = 1 / 5
 """A design may take this share of the peer's time."""
 
+# The model, its state, the time and the steps.
 CASES = {
     "mixed-4": (models.mixed_field_chain(12), "0" * 12, 3.0, 4),
     "mixed-8": (models.mixed_field_chain(12), "0" * 12, 3.0, 8),
@@ -30,8 +33,8 @@ CASES = {
 }
 
 
-def compressed(evolution, state, exact):
-    """The peer's experiment, its iterations and its seconds, with compilation but no import."""
+def compressed(evolution, state, exact, is_full):
+    """The peer's experiment, CX gates, iterations and seconds, with compilation but no import."""
     import jax
     import quimb.tensor
     from cotengra.contract import default_implementation
@@ -53,19 +56,26 @@ def compressed(evolution, state, exact):
     ansatz, start = generate_ansatz_from_circuit(experiment, qubits_initially_zero=True)
     settings = QuimbSimulator(quimb.tensor.CircuitMPS, autodiff_backend="jax")
     objective = MaximizeStateFidelity(target, ansatz, settings).loss_function
-    options = {"maxiter": ITERATIONS}
+    thirds = [each.params[2].index for each in ansatz.data if len(each.qubits) == 2]
+    held = set() if is_full else {k for k in thirds if abs(start[k]) < NO_COUPLING}
+    bounds = [(0, 0) if k in held else (None, None) for k in range(len(start))]
+    options = {"method": "L-BFGS-B", "bounds": bounds, "options": {"maxiter": ITERATIONS}}
     # These are the functions that it would choose. But PennyLane pins autoray 0.8.4, which hands
     # out NumPy's in their place.
     with default_implementation((jax.numpy.einsum, jax.numpy.tensordot)):
-        found = minimize(objective, start, method="L-BFGS-B", jac=True, options=options)
-    return ansatz.assign_parameters(found.x), found.nit, watch.seconds()
+        found = minimize(objective, start, jac=True, **options)
+    return (
+        ansatz.assign_parameters(found.x),
+        3 * len(thirds) - len(held),
+        found.nit,
+        watch.seconds(),
+    )
 
 
-def beside_aqc(hamiltonian, state, time, steps):
+def beside_aqc(hamiltonian, state, time, steps, *, is_full=False):
     evolution, truth = strang(hamiltonian, time, steps), VectorTruth(hamiltonian, time, state)
-    budget = cx_count(evolution)
+    peer, budget, iterations, seconds = compressed(evolution, state, truth.exact, is_full)
     made = make(hamiltonian, time, state, two_qubit_gates=budget)
-    peer, iterations, seconds = compressed(evolution, state, truth.exact)
     figures = [
         Figure("loss", truth.experiment_loss(made.circuit), truth.experiment_loss(peer)),
         Figure("seconds", made.seconds, TIME_SHARE * seconds),
@@ -74,4 +84,7 @@ def beside_aqc(hamiltonian, state, time, steps):
     return Outcome([f"AQC-Tensor took {seconds:.0f} s for {iterations} iterations"], figures)
 
 
-ROWS = {f"aqc/{name}": partial(beside_aqc, *case) for name, case in CASES.items()}
+ROWS = {f"aqc/{name}": partial(beside_aqc, *case) for name, case in CASES.items()} | {
+    f"aqc/{name}-full": partial(beside_aqc, *CASES[name], is_full=True)
+    for name in ("mixed-4", "mixed-8")
+}
