@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any, Literal
 
+from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression
 from qiskit.circuit.library import PauliEvolutionGate
 
-from qiskit_replica._checks import one_of, positive_number, whole_number
-from qiskit_replica._options import option, option_name
 from qiskit_replica.circuits.kicked import Circuitlike
 from qiskit_replica.circuits.layers import Layering
+from qiskit_replica.design.formulas.block_gates import Measure, cx_cost
+from qiskit_replica.design.goal import Goal, within_total
 from qiskit_replica.design.original import Original
-from qiskit_replica.design.result import Choice, Design, new_design
-from qiskit_replica.design.search.budgets import noise_loss, with_noise, within_budget
+from qiskit_replica.design.result import Choice, Design, circuit_cx_depth, new_design
+from qiskit_replica.design.search.budgets import BudgetSearch
 from qiskit_replica.design.search.candidates import Candidate, Plan
-from qiskit_replica.design.search.checking import state_error
-from qiskit_replica.design.search.families import SearchSpace
+from qiskit_replica.design.search.families import ROUNDING_ERROR, Limit
 from qiskit_replica.design.search.given_order import no_dearer_than_compared
-from qiskit_replica.design.search.tolerances import DESIGN_WORK, NORMS, for_tolerance
-from qiskit_replica.exceptions import ReplicaError
+from qiskit_replica.design.search.space import SearchSpace, state_error
+from qiskit_replica.design.search.tolerances import DESIGN_WORK
+from qiskit_replica.design.states import OWN_STATE, Start, read_start
 from qiskit_replica.files.text import FilePath
 from qiskit_replica.pauli.operators import read_operator
 from qiskit_replica.pauli.parameters import Values, match_parameters, real_value, substitute
@@ -39,86 +39,19 @@ may be the scatter of the estimates."""
 _FAR_ERROR = 1.0
 """With more error than this, under a quarter of the fidelity is left, and a note says so."""
 
-_TRIAL_PERIODS = 12
-"""So many steps of Strang are routed, to see what routing adds to each gate."""
-
-_ROUNDING_ONLY = 1e-12
-"""An original with less error than this is exact to rounding."""
-
-
-@dataclass(frozen=True)
-class _Goal:
-    """At most one of the three, checked."""
-
-    tolerance: float | None
-    two_qubit_gates: int | None
-    gate_error: float | None
-    norm: str
-
-    def __post_init__(self) -> None:
-        if len(self.given) > 1:
-            raise ReplicaError(f"Got {' and '.join(map(option, self.given))}. Give one goal.")
-        if one_of("norm", self.norm, NORMS) != NORMS[0] and self.tolerance is None:
-            raise ReplicaError(
-                f"{option('norm', self.norm)} applies only to a tolerance. "
-                f"Give {option('tolerance')} too, or leave {option('norm')} out."
-            )
-        if self.tolerance is not None:
-            positive_number("tolerance", self.tolerance)
-        if self.two_qubit_gates is not None:
-            whole_number("two_qubit_gates", self.two_qubit_gates, 0)
-        if self.gate_error is not None and positive_number("gate_error", self.gate_error) >= 1:
-            raise ReplicaError(
-                f"{option_name('gate_error')} is {self.gate_error!r}. Give the infidelity of one "
-                "two-qubit gate, which is below 1, such as 2e-3."
-            )
-
-    @property
-    def given(self) -> list[str]:
-        names = "tolerance", "two_qubit_gates", "gate_error"
-        return [name for name in names if getattr(self, name) is not None]
-
-    def plan(self, space: SearchSpace, total: Callable[[Plan], int]) -> Plan:
-        """The best plan for the goal, given the CX gates of the whole circuit around any plan."""
-        if self.tolerance is not None:
-            return for_tolerance(space, float(self.tolerance), self.norm)
-        if self.gate_error is not None:
-            # Swaps are noisy too, so each gate of the evolution stands for more than one.
-            return with_noise(space, noise_loss(self.gate_error, _gates_per_gate(space, total)))
-        assert self.two_qubit_gates is not None
-        if self.two_qubit_gates < (fewest := total(space.cheapest)):
-            raise ReplicaError(
-                f"{option('two_qubit_gates', self.two_qubit_gates)} is too few to run each term "
-                f"once. Give {option('two_qubit_gates', fewest)} or more."
-            )
-        return _within_total(space, int(self.two_qubit_gates), total)
-
-
-def _gates_per_gate(space: SearchSpace, total: Callable[[Plan], int]) -> float:
-    """What a CX gate of the evolution adds to the whole circuit, which is 1 without routing."""
-    fewest, more = space.cheapest, space.published("Strang")[0].plan(_TRIAL_PERIODS)
-    added = more.two_qubit_gates - fewest.two_qubit_gates
-    return max(1.0, (total(more) - total(fewest)) / added) if added else 1.0
-
-
-def _within_total(space: SearchSpace, gates: int, total: Callable[[Plan], int]) -> Plan:
-    """The best plan whose whole circuit is within some gates, as that of the cheapest is."""
-    factor, fewest = _gates_per_gate(space, total), space.cheapest.two_qubit_gates
-    own = fewest + int((gates - total(space.cheapest)) / factor)
-    while own >= fewest:
-        plan = within_budget(space, own)
-        if total(plan) <= gates:
-            return plan
-        own = min(plan.two_qubit_gates - 1, plan.two_qubit_gates * gates // total(plan))
-    return space.cheapest
+_WORTH_FITTING = 1e-9
+"""With less error than this, nobody misses a fit."""
 
 
 def design_circuit(
     x: Circuitlike | FilePath,
     *,
     tolerance: float | None = None,
+    fidelity: float | None = None,
     two_qubit_gates: int | None = None,
+    two_qubit_depth: int | None = None,
     gate_error: float | None = None,
+    state: str | QuantumCircuit | None = None,
     norm: Literal["spectral", "average"] = "spectral",
     target: Any = None,
     preparation: int | None = None,
@@ -126,7 +59,7 @@ def design_circuit(
     parameters: Values | None = None,
     progress: bool | None = None,
 ) -> Design:
-    r"""A circuit for :math:`e^{-itH}` whose product formula is fitted to :math:`H`.
+    r"""A circuit for :math:`e^{-itH}` whose angles are fitted to :math:`H`.
 
     Give at most one goal. With none, the budget is the two-qubit gates that ``x`` has, and ``x``
     comes back unchanged if nothing is gained. A circuit keeps its preparation, readout and
@@ -140,8 +73,13 @@ def design_circuit(
         x: A ``PauliEvolutionGate``, whose ``synthesis`` matters only if there is no goal, or
             anything else that ``analyze`` reads as equal steps.
         tolerance: The goal of the fewest two-qubit gates whose rigorous bound is at most this.
+        fidelity: The goal of the fewest two-qubit gates whose estimated fidelity is at least this.
         two_qubit_gates: The goal of the least error within so many CX gates in all.
+        two_qubit_depth: The same within so many CX gates that follow one another.
         gate_error: The goal of the best fidelity, if each CX gate has this process infidelity.
+        state: The one product state that the circuit is for: a bit string with qubit 0 last, a
+            circuit of one-qubit gates, or ``"preparation"`` for that of ``x``. The design then
+            starts from all zeros and prepares it, and its fidelity is that state's.
         norm: ``"average"`` holds ``average_bound`` to the tolerance, in place of ``bound``.
         target: As in ``analyze``: the generator that the evolution should have.
         preparation: As in ``analyze``: how many leading instructions to set aside.
@@ -156,7 +94,7 @@ def design_circuit(
     Raises:
         ReplicaError: ``x`` cannot be read or has unequal steps, the budget is too small, or there
             is a goal for a circuit that is not to be rewritten.
-        SizeLimitError: No circuit is certified for the tolerance.
+        SizeLimitError: No circuit is certified for the tolerance, or has the fidelity.
 
     >>> from qiskit.quantum_info import SparsePauliOp
     >>> chain = SparsePauliOp(["IZZ", "ZZI", "IIX", "IXI", "XII"])
@@ -164,67 +102,87 @@ def design_circuit(
     >>> design.two_qubit_gates <= 80, design.fidelity.value > 0.999999
     (True, True)
     """
-    goal, x = _Goal(tolerance, two_qubit_gates, gate_error, norm), opened(x)
-    meant = read_target(target)
+    goal = Goal(tolerance, fidelity, two_qubit_gates, two_qubit_depth, gate_error, norm)
+    x, meant = opened(x), read_target(target)
     is_read_plainly = meant is None and preparation is None and reps is None
     # One thread of linear algebra is the quickest here, and makes the sums the same everywhere.
     with SearchBudget(DESIGN_WORK, progress=progress) as budget, serial_blas():
         if isinstance(x, PauliEvolutionGate) and goal.given and is_read_plainly:
-            return _for_gate(_with_time_bound(x, parameters), goal, budget)
+            start = read_start(state, x.num_qubits, None)
+            return _for_gate(_with_time_bound(x, parameters), goal, start, budget)
         experiment = as_experiment(
             x, preparation=preparation, reps=reps, parameters=parameters, target=meant
         )
+        own = experiment.preparation if isinstance(x, QuantumCircuit) else None
+        start = read_start(state, experiment.layering.num_qubits, own)
+        is_new_start = start is not None and not (isinstance(state, str) and state == OWN_STATE)
+        if start is not None and is_new_start:
+            experiment = replace(experiment, preparation=start.preparation)
         original = Original(x, experiment, meant, parameters)
-        if goal.given:
+        if goal.given or is_new_start:
             original.require_replaceable()
-        return _for_original(original, goal, budget)
+        if is_new_start and not goal.given:
+            goal = replace(goal, two_qubit_gates=original.two_qubit_gates)
+        return _for_original(original, goal, start, budget)
 
 
-def _for_gate(gate: PauliEvolutionGate, goal: _Goal, budget: SearchBudget) -> Design:
-    space = SearchSpace(_generator(gate), None, budget)
-    plan = goal.plan(space, lambda plan: plan.two_qubit_gates)
+def _for_gate(
+    gate: PauliEvolutionGate, goal: Goal, start: Start | None, budget: SearchBudget
+) -> Design:
+    space = SearchSpace(_generator(gate), None, budget, start.amplitudes if start else None)
+    search = BudgetSearch(space)
+    plan = goal.plan(search, Plan.cost)
     candidate: Candidate = plan
     notes: list[str] = []
     if goal.tolerance is not None:
         candidate, notes = no_dearer_than_compared(space, gate, goal.tolerance, plan)
-    choice = Choice(space, candidate, gate_error=goal.gate_error)
-    return new_design(choice, notes + _remarks(choice))
+    choice = Choice(space, candidate, gate_error=goal.gate_error, start=start)
+    return new_design(choice, notes + _remarks(choice, search))
 
 
-def _for_original(original: Original, goal: _Goal, budget: SearchBudget) -> Design:
-    evolution = original.evolution
-    space = SearchSpace(original.target, original.couplings, budget)
+def _for_original(
+    original: Original, goal: Goal, start: Start | None, budget: SearchBudget
+) -> Design:
+    evolution, state = original.evolution, start.amplitudes if start else None
+    space = SearchSpace(original.target, original.couplings, budget, state)
+    search = BudgetSearch(space)
+
+    def total(plan: Plan, measure: Measure) -> int:
+        if measure is cx_cost:
+            return original.gates_around(plan)
+        return circuit_cx_depth(original.around(plan.to_circuit()))
 
     def unchanged(reason: str) -> Design:
-        choice = Choice(space, evolution, original, is_changed=False)
+        choice = Choice(space, evolution, original, is_changed=False, start=start)
         return new_design(choice, [f"The circuit is unchanged: {reason}.", *original.notes])
 
     if original.obstacle is not None:
         return unchanged(original.obstacle)
     if goal.given:
-        plan = goal.plan(space, original.gates_around)
+        plan = goal.plan(search, total)
     elif original.two_qubit_gates < original.gates_around(space.cheapest):
         return unchanged("it has fewer two-qubit gates than one pass over its terms takes")
-    elif (error := state_error(space.checker.loss(evolution))) < _ROUNDING_ONLY:
+    elif (error := state_error(space.loss(evolution))) < ROUNDING_ERROR:
         return unchanged("it has no Trotter error")
     else:
-        plan = _within_total(space, original.two_qubit_gates, original.gates_around)
-        if state_error(space.checker.loss(plan)) >= _CLEAR_GAIN * error:
+        plan = within_total(search, Limit(original.two_qubit_gates), total)
+        if state_error(space.loss(plan)) >= _CLEAR_GAIN * error:
             return unchanged("no circuit with as few two-qubit gates has clearly less error")
-    choice = Choice(space, plan, original, gate_error=goal.gate_error)
-    return new_design(choice, [*_remarks(choice), *original.notes])
+    choice = Choice(space, plan, original, gate_error=goal.gate_error, start=start)
+    return new_design(choice, [*original.routing_notes, *_remarks(choice, search), *original.notes])
 
 
-def _remarks(choice: Choice) -> list[str]:
+def _remarks(choice: Choice, search: BudgetSearch) -> list[str]:
     space, notes = choice.space, []
-    if choice.original:
-        notes += choice.original.routing_notes
     if space.is_commuting:
-        return [*notes, "All terms commute, so each runs once and there is no Trotter error."]
+        return ["All terms commute, so each runs once and there is no Trotter error."]
     if space.conserves_total_z:
         notes.append("The total Z is conserved exactly.")
-    if state_error(space.checker.loss(choice.candidate)) > _FAR_ERROR:
+    error = state_error(space.loss(choice.candidate))
+    if error > _FAR_ERROR:
         notes.append("The circuit is far from its target. It needs more gates, or a shorter time.")
+    if not choice.candidate.is_fitted and error > _WORTH_FITTING:
+        notes.append(f"Nothing in it is fitted, since {search.why_unfitted}.")
     return notes
 
 

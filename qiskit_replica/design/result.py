@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -11,13 +11,16 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from qiskit_replica._display import Printable, Table, counted
+from qiskit_replica.design.formulas.block_gates import BlockGate, cx_depth
 from qiskit_replica.design.original import Original, cx_pairs
-from qiskit_replica.design.search.budgets import noise_loss, textbook_with_noise, textbook_within
+from qiskit_replica.design.search.budgets import textbook_within
 from qiskit_replica.design.search.candidates import LARGEST_DISTANCE, Candidate
-from qiskit_replica.design.search.checking import state_error
-from qiskit_replica.design.search.families import SearchSpace
+from qiskit_replica.design.search.families import Limit
+from qiskit_replica.design.search.space import SearchSpace, state_error
+from qiskit_replica.design.search.tradeoffs import noise_loss, textbook_with_noise
+from qiskit_replica.design.states import Start
 from qiskit_replica.trotter.comparison import FORMULAS
-from qiskit_replica.trotter.estimates.fidelity import Fidelity, estimate_fidelity
+from qiskit_replica.trotter.estimates.fidelity import Fidelity
 
 _RIVALS = ("Strang", "Suzuki 4")
 """The textbook formulas that a design is printed beside."""
@@ -34,6 +37,7 @@ class Choice(NamedTuple):
         original: The user's circuit, if there was one.
         is_changed: Whether the evolution is not the original's.
         gate_error: The noise that was designed for, if any.
+        start: The state that was designed for, if any.
     """
 
     space: SearchSpace
@@ -41,6 +45,7 @@ class Choice(NamedTuple):
     original: Original | None = None
     is_changed: bool = True
     gate_error: float | None = None
+    start: Start | None = None
 
     def gates_around(self, candidate: Candidate) -> int:
         """The CX gates of the whole circuit with some evolution."""
@@ -58,7 +63,7 @@ class Choice(NamedTuple):
 
 
 class Standing(NamedTuple):
-    """A circuit's CX gates in all, and the estimate of a random state's error after it."""
+    """A circuit's CX gates in all, and the estimate of a state's error after it."""
 
     formula: str
     steps: int
@@ -73,7 +78,7 @@ class Design(Printable):
     Attributes:
         formula: The published formula that it starts from, and what was done to it. It is
             ``"original"`` for a circuit that came back unchanged.
-        steps: The number of periods.
+        steps: The steps of that formula, or as many as it has the gates for.
         two_qubit_gates: The CX gates of ``to_circuit()`` at optimisation level 0.
         notes: What a user should know about it.
     """
@@ -94,25 +99,21 @@ class Design(Printable):
         """The same in the normalised Frobenius norm, which is the typical error of a state."""
         return min(self.bound, self._choice.candidate.bounds.frobenius)
 
-    @cached_property
+    @property
     def fidelity(self) -> Fidelity:
-        """An estimate of the evolution's process fidelity, as ``TrotterError.fidelity`` gives it.
+        """An estimate of the evolution's process fidelity, or with a ``state`` of that state's.
+
+        It is the figure that the search went by.
 
         Raises:
             SizeLimitError: The circuit is wide, and its terms are too long for patches.
         """
-        candidate = self._choice.candidate
-        estimate = estimate_fidelity(candidate.dynamics)
-        return replace(estimate, two_qubit_gates=candidate.two_qubit_gates)
+        return self._choice.space.fidelity(self._choice.candidate)
 
     @cached_property
     def two_qubit_depth(self) -> int:
         """The most CX gates that follow one another along the wires."""
-        circuit = self._circuit()
-        depths = [0] * circuit.num_qubits
-        for first, second in cx_pairs(circuit):
-            depths[first] = depths[second] = max(depths[first], depths[second]) + 1
-        return max(depths, default=0)
+        return circuit_cx_depth(self._circuit())
 
     def to_circuit(self) -> QuantumCircuit:
         """The circuit in standard gates, with the experiment's preparation and measurements.
@@ -133,6 +134,8 @@ class Design(Printable):
         circuit = choice.candidate.to_circuit()
         if choice.original and choice.is_changed:
             return choice.original.around(circuit)
+        if choice.start and not choice.original:
+            return choice.start.preparation.compose(circuit, copy=False)
         return circuit
 
     @cached_property
@@ -148,7 +151,7 @@ class Design(Printable):
         for name in _RIVALS:
             if choice.gate_error is not None:
                 found.append(textbook_with_noise(space, name, noise_loss(choice.gate_error, 1)))
-            elif plan := textbook_within(space, name, gates):
+            elif plan := textbook_within(space, name, Limit(gates)):
                 found.append(plan)
         return found
 
@@ -175,17 +178,20 @@ class Design(Printable):
             ("average bound (certified)", shown(self.average_bound)),
         ]
         width = self._choice.space.terms.num_qubits
-        return Table(f"Design on {counted(width, 'qubit')}", rows, notes=self.notes)
+        title = f"Design on {counted(width, 'qubit')}"
+        if self._choice.start:
+            title += ", for one state, which it prepares from all zeros"
+        return Table(title, rows, notes=self.notes)
 
     def _estimates_table(self) -> Table:
         choice, rows = self._choice, []
-        header = ["circuit", "steps", "two-qubit gates", "error of a random state"]
+        header = ["circuit", "steps", "two-qubit gates", error_name(self)]
         for number, candidate in enumerate(self._compared):
             name, steps, gates, error = _standing(choice, candidate)
             label = "design" if number == 0 and choice.is_changed else name
             row = [label, f"{steps:,}", f"{gates:,}", f"{error:.3g}"]
             if choice.gate_error is not None:
-                loss = choice.space.checker.loss(candidate) + noise_loss(choice.gate_error, gates)
+                loss = choice.space.loss(candidate) + noise_loss(choice.gate_error, gates)
                 row.append(f"{math.exp(-loss):.4g}")
             rows.append(row)
         if choice.gate_error is not None:
@@ -197,12 +203,22 @@ def new_design(choice: Choice, notes: list[str]) -> Design:
     """The result for what a search found."""
     candidate = choice.candidate
     gates = choice.gates_around(candidate)
-    return Design(candidate.name, candidate.periods, gates, tuple(notes), choice)
+    return Design(candidate.name, candidate.steps, gates, tuple(notes), choice)
+
+
+def circuit_cx_depth(circuit: QuantumCircuit) -> int:
+    """The most CX gates that follow one another along the wires."""
+    return cx_depth([BlockGate("cx", pair) for pair in cx_pairs(circuit)])
+
+
+def error_name(design: Design) -> str:
+    """What the error of a ``Standing`` is."""
+    return "error of the state" if design._choice.start else "error of a random state"
 
 
 def _standing(choice: Choice, candidate: Candidate) -> Standing:
-    error = state_error(choice.space.checker.loss(candidate) if choice.has_target else math.inf)
-    return Standing(candidate.name, candidate.periods, choice.gates_around(candidate), error)
+    error = state_error(choice.space.loss(candidate) if choice.has_target else math.inf)
+    return Standing(candidate.name, candidate.steps, choice.gates_around(candidate), error)
 
 
 def standings(design: Design) -> list[Standing]:
@@ -218,7 +234,7 @@ def textbook_curves(design: Design) -> dict[str, list[Standing]]:
         return curves
     budgets = gates * np.geomspace(1 / _CURVE_SPAN, _CURVE_SPAN, _CURVE_POINTS)
     for name in FORMULAS:
-        plans = filter(None, (textbook_within(space, name, round(budget)) for budget in budgets))
+        plans = filter(None, (textbook_within(space, name, Limit(most)) for most in budgets))
         curves[name] = list(dict.fromkeys(_standing(choice, plan) for plan in plans))
     return curves
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qiskit_replica.design.result import Design, Standing, standings, textbook_curves
+from qiskit_replica.design.result import Design, Standing, error_name, standings, textbook_curves
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.plots._canvas import label_short_axis, panel, require_axes
 
@@ -16,7 +16,7 @@ _TEXTBOOK_STYLES = "C7^-", "C3s-", "C1D-"
 
 
 def error_against_gates(*designs: Design, ax: Axes | None = None) -> Figure:
-    """A random state's estimated error against the CX gates, for designs and textbook formulas.
+    """A state's estimated error against the CX gates, for designs and textbook formulas.
 
     Lie, Strang and Suzuki 4 are drawn from a quarter to four times a design's gates. The circuit
     that a design replaces is marked too. An error of exactly 0 has no place on the axes.
@@ -49,7 +49,7 @@ def error_against_gates(*designs: Design, ax: Axes | None = None) -> Figure:
     originals = [point for point in rows[0][1:] if point.formula == "original"]
     _draw_standings(ax, originals, "ko", "original", size=8)
     _draw_standings(ax, [row[0] for row in rows], "C0*-", "design", size=13)
-    ax.set(xlabel="two-qubit gates (CX)", ylabel="error of a random state (estimate)")
+    ax.set(xlabel="two-qubit gates (CX)", ylabel=f"{error_name(designs[0])} (estimate)")
     if not ax.lines:
         ax.text(0.5, 0.5, "The design is exact.", ha="center", transform=ax.transAxes)
         return figure

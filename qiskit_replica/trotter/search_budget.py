@@ -61,6 +61,10 @@ class SearchBudget:
         """
         if self.is_spent:
             raise WorkSpentError("The search reached its limit of work.")
+        self.show(label)
+
+    def show(self, label: str) -> None:
+        """Say what the search is doing."""
         if self._bar is not None:
             self._bar.set_description(label)
 

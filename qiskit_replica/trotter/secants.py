@@ -1,8 +1,10 @@
-"""Closing in on the count of steps at which a falling bound meets a tolerance."""
+"""Searches over a count: where a falling figure meets a tolerance, and where one is least."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import cache
 
 from qiskit_replica.exceptions import SizeLimitError
 
@@ -20,6 +22,9 @@ _MAX_LEAP = 1e4
 _SECANTS = 5
 """After so many bounds every other guess is a bisection, which ends the search on any curve."""
 
+_FIRST_STRIDE = 12
+"""The search for a least figure first moves by this fraction of the count."""
+
 _STALL_FACTOR = 4
 """If this many times the steps give a larger bound, rounding has taken over."""
 
@@ -31,15 +36,16 @@ class SecantSearch:
         tolerance: The most that passes.
         power: The slope to expect on a log-log plot, until two bounds give one.
         most: The largest count to try.
+        least: The smallest.
 
     Attributes:
         passed: The smallest count that has passed, or a number above ``most``.
     """
 
-    def __init__(self, tolerance: float, *, power: float, most: int) -> None:
+    def __init__(self, tolerance: float, *, power: float, most: int, least: int = 1) -> None:
         self._tolerance, self._most = tolerance, most
         self._expected_power = self._power = power
-        self._failed, self.passed = 0, 2 * most
+        self._failed, self.passed = least - 1, 2 * most
         self._bounds: dict[int, float] = {}
 
     @property
@@ -69,7 +75,8 @@ class SecantSearch:
             )
         base = math.log(steps / before)
         if abs(base) > _SLOPE_BASE and 0 < bound * bound_before < math.inf:
-            self._power = min(max(math.log(bound_before / bound) / base, _MIN_POWER), _MAX_POWER)
+            steepest = max(_MAX_POWER, 2 * self._expected_power)
+            self._power = min(max(math.log(bound_before / bound) / base, _MIN_POWER), steepest)
 
     def is_settled(self, resolution: float) -> bool:
         """Whether a count has passed, and none would that is smaller by more than this share.
@@ -95,3 +102,39 @@ class SecantSearch:
             guess = (self._failed + self.passed) / 2 if self.has_passed else max(guess, 2.0 * steps)
         highest = math.ceil(self.passed / (1 + resolution)) - 1
         return min(max(math.ceil(guess), self._failed + 1), highest, self._most)
+
+
+def fewest_passing(
+    figure: Callable[[int], float],
+    tolerance: float,
+    *,
+    power: float,
+    counts: range,
+    start: int,
+    resolution: float,
+) -> None:
+    """Ask for a figure at counts that close in on the fewest that pass, or show that none does."""
+    search = SecantSearch(tolerance, power=power, most=counts[-1], least=counts[0])
+    count = min(max(start, counts[0]), counts[-1])
+    while True:
+        value = figure(count)
+        try:
+            search.record(count, value)
+        except SizeLimitError:
+            return
+        if search.is_settled(resolution):
+            return
+        count = search.next_count(resolution)
+
+
+def least_near(objective: Callable[[int], float], count: int, counts: range) -> int:
+    """A count near the given one at which an objective is least, by ever shorter strides."""
+    value, stride = cache(objective), max(1, count // _FIRST_STRIDE)
+    while stride:
+        nearby = [other for other in (count - stride, count + stride) if other in counts]
+        better = next((other for other in nearby if value(other) < value(count)), None)
+        if better is None:
+            stride //= 2
+        else:
+            count = better
+    return count

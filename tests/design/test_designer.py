@@ -65,10 +65,10 @@ def test_a_budget_is_kept_and_never_worse_than_the_textbook(seed):
     assert truths[1] <= both_norms(unitary(textbook) - evolve(operator * time))[1]
 
 
-def test_ends_of_another_length_use_what_whole_periods_leave():
+def test_free_layers_use_what_whole_periods_leave():
     # No published formula has 23 stages in whole periods, and a stage takes 12 gates here.
     design, truths = checked(xxz(chain_edges(5), 0.5), 2.5, two_qubit_gates=23 * 12 + 6)
-    assert design.two_qubit_gates >= 22 * 12 + 6
+    assert design.two_qubit_gates == 23 * 12 + 6
     assert design.fidelity.loss == pytest.approx(truths[1] ** 2, rel=0.01)
 
 
@@ -96,15 +96,15 @@ def test_the_total_z_stays_conserved(operator, goal):
 
 def test_a_wide_design_gains_on_more_qubits_than_it_saw_and_its_estimate_says_so():
     operator = ising(chain_edges(14), 0.9045, 0.809)
-    design = qr.design_circuit(PauliEvolutionGate(operator, 3), two_qubit_gates=24 * 26)
+    design = qr.design_circuit(PauliEvolutionGate(operator, 3), two_qubit_gates=6 * 26)
     truth = state_distance(design._circuit(), 3 * operator)
-    strang = state_distance(strang_circuit(operator, 3, 24), 3 * operator)
-    assert truth < strang / 100
+    strang = state_distance(strang_circuit(operator, 3, 6), 3 * operator)
+    assert truth < strang / 50
     ours, theirs, _ = standings(design)
-    assert ours.error == pytest.approx(truth, rel=0.4)
-    assert theirs.error == pytest.approx(strang, rel=0.2)
+    assert ours.error == pytest.approx(truth, rel=0.05)
+    assert theirs.error == pytest.approx(strang, rel=0.05)
     # A layer of bonds on a chain takes two rounds of two CX gates.
-    assert design.two_qubit_depth <= 24 * 4
+    assert (design.steps, design.two_qubit_depth) == (6, 6 * 4)
 
 
 def test_a_fit_to_some_of_many_unequal_parts_is_checked_on_others():
@@ -123,17 +123,19 @@ def test_with_noise_on_aer_the_design_beats_strang_at_its_best():
     # Two CX gates depolarise as an rzz of twice their error does, which halves the simulation.
     noise = NoiseModel()
     noise.add_all_qubit_quantum_error(depolarizing_error(2 * gate_error * 16 / 15, 2), ["rzz"])
+    noise.add_all_qubit_quantum_error(depolarizing_error(gate_error * 16 / 15, 2), ["cx"])
     simulator = AerSimulator(method="density_matrix", noise_model=noise, fusion_enable=False)
 
     def fidelity(circuit):
-        assert cx_gates(circuit) == 2 * circuit.count_ops()["rzz"]
+        counts = circuit.count_ops()
+        assert cx_gates(circuit) == 2 * counts.get("rzz", 0) + counts.get("cx", 0)
         circuit.save_density_matrix()
         return state_fidelity(exact, simulator.run(circuit).result().data()["density_matrix"])
 
     design = qr.design_circuit(PauliEvolutionGate(operator, time), gate_error=gate_error)
     theirs = [fidelity(strang_circuit(operator, time, steps)) for steps in (8, 11, 13, 15, 17, 21)]
     assert 0 < np.argmax(theirs) < len(theirs) - 1
-    assert 1 - fidelity(design._circuit()) < 0.85 * (1 - max(theirs))
+    assert 1 - fidelity(design._circuit()) < 0.45 * (1 - max(theirs))
 
 
 def strang_circuit(operator, time, steps):

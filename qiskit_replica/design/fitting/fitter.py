@@ -2,143 +2,119 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_replica.design.fitting.least_squares import minimise_squares
-from qiskit_replica.design.fitting.residuals import FitPatch
-from qiskit_replica.design.formulas.grouping import FEATURES, GroupedTerms
+from qiskit_replica.design.fitting.covers import FitPatch
+from qiskit_replica.design.formulas.grouping import GroupedTerms
 from qiskit_replica.design.formulas.schemes import Scheme
-from qiskit_replica.pauli.arrays import Array
+from qiskit_replica.trotter.fitting.least_squares import SumOfSquares
+from qiskit_replica.trotter.fitting.residuals import Residual
 from qiskit_replica.trotter.search_budget import SearchBudget
 
-_MOST_ITERATIONS, _FEWEST_ITERATIONS = 30, 6
-"""Most fits settle within the first number. One that cannot afford the second is not begun."""
+_AMPLITUDES_PER_WEIGHT = 2
+"""A patch's random states have so many amplitudes for each of its weights. With fewer, the fit
+would learn these states and not the Hamiltonian."""
 
-_PERIOD_WORK, _OPENING_WORK = 6e8, 2e9
-"""The updates of an amplitude that one fit may take. A billion take about half a second."""
+_PAIRS_PER_UPDATE = 0.4
+"""A unit of a fit's work in those of ``SearchBudget``. It decides only how long a search goes."""
 
-_ITERATION_WORK, _UPDATES_PER_PAIR = 5e5, 3.0
-"""An iteration in the units of ``Budget``: its overhead, and the updates that take as long as a
-pair of strings. They decide only how long a search goes on."""
-
-_VARIATION = 0.02
-"""A feature gets a weight only if it varies by this much beyond those before it."""
-
-_MOST_LEVERAGE = 1.5
-"""Nor does it if some term of the whole would then have a greater leverage. Those of the patches
-have at most 1, so this keeps the weights from being extrapolated far beyond what was fitted."""
+_MOST_MEMORY = 1e9
+"""The bytes that one fit may take."""
 
 
-class Fitter:
-    """Fits schemes on patches of a Hamiltonian.
+class Trial(NamedTuple):
+    """A patch in a fit, a factor on its loss, and whether it runs the user's state."""
+
+    patch: FitPatch
+    factor: float = 1.0
+    is_on_state: bool = False
+
+
+class Fit:
+    """A scheme on some patches, ready to be fitted.
 
     Args:
-        whole: The Hamiltonian.
-        patches: The rising qubits of each patch.
-        budget: Is told of the work.
+        grouping: The Hamiltonian.
+        scheme: Where the fit starts.
+        periods: The periods that the time is cut into.
+        trials: The patches.
+        reach: How far strings must look alike to share a weight. At 0, those of a kind do.
+        time: The share of the time to fit for.
+
+    Attributes:
+        most_weights: The most that one patch has.
     """
 
-    def __init__(self, whole: GroupedTerms, patches: Sequence[Array], budget: SearchBudget) -> None:
-        self._budget = budget
-        self._whole, self._patches = whole, [FitPatch(whole.patch(qubits)) for qubits in patches]
+    def __init__(
+        self,
+        grouping: GroupedTerms,
+        scheme: Scheme,
+        periods: int,
+        trials: Sequence[Trial],
+        *,
+        reach: int = 0,
+        time: float = 1.0,
+    ) -> None:
+        parts = [grouping.patch(trial.patch.qubits) for trial in trials]
+        self._scheme = scheme.with_classes(parts, reach) if reach else scheme
+        residuals = [
+            _residual(part, self._scheme, periods, trial, time)
+            for part, trial in zip(parts, trials, strict=True)
+        ]
+        self.most_weights = max(len(residual.varied) for residual in residuals)
+        self._squares = SumOfSquares(residuals, self._scheme.weights.size)
 
-    def error(self, scheme: Scheme, periods: int) -> float:
-        """The norm of the residual, which is about a random state's error on all patches."""
-        rows = [p.residual(scheme, periods).rows(scheme.weights / periods) for p in self._patches]
-        return float(np.linalg.norm(np.hstack(rows)))
+    def loss(self) -> float:
+        """About that of the whole with the scheme as it is, as far as the patches show."""
+        return self._squares.loss(self._scheme.weights.ravel())
 
-    def can_fit(self, scheme: Scheme, periods: int) -> bool:
-        """Whether the patches have every kind of term, and the work allows a fit."""
-        has_all_kinds = self._resolved[:, :, 0].sum() == len(self._whole.kind_pairs)
-        free = self._free(scheme, local=False)
-        return bool(has_all_kinds) and self._iterations(scheme, periods, free) >= _FEWEST_ITERATIONS
-
-    @property
-    def has_local_weights(self) -> bool:
-        """Whether the patches show enough of the terms' surroundings to weight them by those."""
-        return bool(self._resolved[:, :, 1:].any())
+    def iterations_within(self, work: float) -> int:
+        """How many iterations take at most some work."""
+        return int(work / self._squares.work) if self._squares.memory <= _MOST_MEMORY else 0
 
     def fitted(
-        self, scheme: Scheme, periods: int, *, local: bool, restraint: float = 0.0
-    ) -> Scheme:
-        """The scheme with better weights.
+        self, iterations: int, budget: SearchBudget, *, restraint: float = 0.0, enough: float = 0.0
+    ) -> tuple[Scheme, float]:
+        """The scheme with better weights, and its loss.
 
         Args:
-            scheme: Where the fit starts.
-            periods: The periods that the time is cut into.
-            local: Whether the weights may depend on each term's surroundings.
-            restraint: The error that a unit distance from the start is worth. Large weights make
+            iterations: The most to take.
+            budget: Is told of the work.
+            restraint: The loss that a unit distance from the start is worth. Large weights make
                 the series converge slowly, so a fit that is to be certified needs some.
+            enough: A loss at which to stop.
         """
-        free = self._free(scheme, local=local)
-        if self._iterations(scheme, periods, free) < _FEWEST_ITERATIONS:
-            free = self._free(scheme, local=False)
-        residuals = [patch.residual(scheme, periods) for patch in self._patches]
-        start = scheme.weights[free]
-        work = _ITERATION_WORK + self._updates(scheme, periods, free) / _UPDATES_PER_PAIR
-
-        def weights_at(point: Array) -> Array:
-            weights = scheme.weights.copy()
-            weights[free] = point
-            return weights
-
-        def rows(point: Array, varied: Array | None) -> Array:
-            parts = [residual.rows(weights_at(point) / periods, varied) for residual in residuals]
-            pull = np.vstack([point - start, periods * np.eye(len(point))])
-            return np.hstack([*parts, restraint * pull[: len(parts[0])]])
-
-        def linearised(point: Array) -> tuple[Array, Array]:
-            found = rows(point, free)
-            self._budget.spend(work)
-            return found[0], found[1:] / periods
-
-        iterations = max(self._iterations(scheme, periods, free), 1)
-        point = minimise_squares(lambda at: rows(at, None)[0], linearised, start, iterations)
-        return replace(scheme, weights=weights_at(point), is_fitted=True)
-
-    def _free(self, scheme: Scheme, *, local: bool) -> Array:
-        free = np.zeros(scheme.weights.shape, dtype=bool)
-        for slot in (*scheme.period, *scheme.corrector, *scheme.opening):
-            free[slot.row] = self._resolved[slot.group]
-        if not local:
-            free[:, :, 1:] = False
-        return free
-
-    def _iterations(self, scheme: Scheme, periods: int, free: Array) -> int:
-        allowed = _OPENING_WORK if scheme.opening else _PERIOD_WORK
-        return min(_MOST_ITERATIONS, int(allowed / max(self._updates(scheme, periods, free), 1.0)))
-
-    def _updates(self, scheme: Scheme, periods: int, free: Array) -> float:
-        """The updates of an amplitude that one Jacobian takes."""
-        return float((1 + free.sum()) * sum(patch.work(scheme, periods) for patch in self._patches))
-
-    @cached_property
-    def _resolved(self) -> Array:
-        """For each group and kind, the features whose weights the patches can determine."""
-        resolved = np.zeros((*self._whole.shape, FEATURES), dtype=bool)
-        for label, kind in self._whole.kind_pairs:
-            everywhere, *parts = (
-                grouping.groups[label].features[grouping.groups[label].kinds == kind]
-                for grouping in (self._whole, *(patch.grouping for patch in self._patches))
-            )
-            if len(seen := np.concatenate([everywhere[:0], *parts])):
-                resolved[label, kind, _resolved_features(seen, everywhere)] = True
-        return resolved
+        weights = self._scheme.weights
+        point, loss = self._squares.minimised(
+            weights.ravel(),
+            iterations,
+            restraint=restraint,
+            enough=enough,
+            spend=lambda work: budget.spend(_PAIRS_PER_UPDATE * work),
+        )
+        return replace(self._scheme, weights=point.reshape(weights.shape), is_fitted=True), loss
 
 
-def _resolved_features(seen: Array, everywhere: Array) -> list[int]:
-    """The columns that a linear fit to the rows ``seen`` can carry over to all rows."""
-    chosen = [0]
-    for feature in range(1, FEATURES):
-        known, column = seen[:, chosen], seen[:, feature]
-        if np.abs(column - known @ np.linalg.lstsq(known, column)[0]).max() < _VARIATION:
-            continue
-        columns = [*chosen, feature]
-        leverages = np.square(everywhere[:, columns] @ np.linalg.pinv(seen[:, columns])).sum(axis=1)
-        if leverages.max() <= _MOST_LEVERAGE:
-            chosen = columns
-    return chosen
+def _residual(
+    part: GroupedTerms, scheme: Scheme, periods: int, trial: Trial, time: float
+) -> Residual:
+    slots = scheme.slots(periods if trial.is_on_state else 1)
+    members = [part.members[slot.group] for slot in slots]
+    strings = np.concatenate(members)
+    _, rows, signs = np.repeat(slots, [len(each) for each in members], axis=0).T
+    rotations = part.terms.take(strings).scaled(signs * time / periods)
+    coordinates = rows * scheme.weights.shape[1] + scheme.columns(part)[strings]
+    aims, weight = trial.patch.aims, trial.factor * trial.patch.weight
+    if trial.is_on_state:
+        return Residual(rotations, coordinates, aims.of_state(time), weight)
+    if not scheme.is_free:
+        return Residual(rotations, coordinates, aims.of_period(periods), weight)
+    amplitudes = _AMPLITUDES_PER_WEIGHT * len(np.unique(coordinates))
+    aim = aims.of_random_states(time / periods, math.ceil(amplitudes / 2**part.terms.num_qubits))
+    # At worst, the errors of the periods add up.
+    return Residual(rotations, coordinates, aim, weight * periods**2)

@@ -7,11 +7,13 @@
 | Three, such as XX + YY + ZZ | 3 |
 | XZ..ZX + YZ..ZY on ``w`` qubits | ``2 (w - 1)`` |
 | Strings that flip the same qubits | One shared ladder, and a CX for each change of letter |
+| A rotation that ``k`` qubits control, as in PXP | ``2**k`` |
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 from operator import xor
 from typing import NamedTuple, TypeAlias
@@ -42,9 +44,23 @@ class BlockGate(NamedTuple):
     factor: float = 0.0
 
 
+Measure: TypeAlias = Callable[[Sequence[BlockGate]], int]
+"""What a layer's gates cost. The cost of a circuit is the sum of those of its layers."""
+
+
 def cx_cost(gates: Sequence[BlockGate]) -> int:
     """The CX gates that some gates take."""
     return sum(_CX_GATES.get(gate.name, 0) for gate in gates)
+
+
+def cx_depth(gates: Sequence[BlockGate]) -> int:
+    """The most of those CX gates that follow one another along the wires."""
+    depths: dict[int, int] = defaultdict(int)
+    for name, qubits, *_ in gates:
+        if name in _CX_GATES:
+            first, second = qubits
+            depths[first] = depths[second] = max(depths[first], depths[second]) + _CX_GATES[name]
+    return max(depths.values(), default=0)
 
 
 def block_gates(strings: dict[int, Pauli], couplings: Couplings | None) -> list[BlockGate]:
@@ -54,7 +70,7 @@ def block_gates(strings: dict[int, Pauli], couplings: Couplings | None) -> list[
         return ladders
     shared = _shared_gates(strings)
     pairs = {frozenset(gate.qubits) for gate in shared if len(gate.qubits) == 2}
-    if cx_cost(shared) < cx_cost(ladders) and (couplings is None or pairs <= couplings):
+    if cx_cost(shared) <= cx_cost(ladders) and (couplings is None or pairs <= couplings):
         return shared
     return ladders
 
@@ -90,6 +106,8 @@ def _ladder(row: int, pauli: Pauli, couplings: Couplings | None) -> list[BlockGa
 
 def _shared_gates(strings: dict[int, Pauli]) -> list[BlockGate]:
     example = next(iter(strings.values()))
+    if any(len(pauli) != len(example) for pauli in strings.values()):
+        return _flip_gates(strings)
     if len(example) == 2:
         return _pair_gates(strings)
     # A CZ between a flipped qubit and the parity of the Z letters takes these off every string.
@@ -134,19 +152,20 @@ def _pair_gates(strings: dict[int, Pauli]) -> list[BlockGate]:
 
 
 def _flip_gates(strings: dict[int, Pauli]) -> list[BlockGate]:
-    """Strings of X and Y on the same qubits, with numbers of Y that are all even or all odd.
+    """Strings that flip the same qubits, with numbers of Y that are all even or all odd.
 
-    CX gates from the first qubit leave X or Y on it, and a Z for each Y on the others. A CZ with
-    the first qubit takes such a Z off, so the strings are visited in the order of a Gray code.
+    CX gates from the first of those leave X or Y on it, and a Z for each Y on the others. A CZ with
+    the first qubit takes a Z off, so the strings are visited in the order of a Gray code.
     """
-    pivot, *others = (qubit for qubit, _ in next(iter(strings.values())))
+    pivot, *others = (qubit for qubit, letter in next(iter(strings.values())) if letter != "Z")
     z_qubits = {
-        row: {qubit for qubit, letter in pauli[1:] if letter == "Y"}
+        row: {qubit for qubit, letter in pauli if letter != "X" and qubit != pivot}
         for row, pauli in strings.items()
     }
+    controls = sorted(set().union(*z_qubits.values()))
 
     def gray_rank(row: int) -> list[bool]:
-        return list(accumulate((qubit in z_qubits[row] for qubit in others), xor))
+        return list(accumulate((qubit in z_qubits[row] for qubit in controls), xor))
 
     gates: list[BlockGate] = []
     taken_off: set[int] = set()

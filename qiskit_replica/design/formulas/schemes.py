@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_replica.design.formulas.grouping import FEATURES, GroupedTerms
+from qiskit_replica.design.formulas.block_gates import Measure, cx_cost
+from qiskit_replica.design.formulas.grouping import GroupedTerms
 from qiskit_replica.design.formulas.published import Splitting
 from qiskit_replica.pauli.arrays import Array
 
@@ -37,16 +38,20 @@ class Passage(NamedTuple):
 class Scheme:
     """The layers of a circuit of any number of periods, on a Hamiltonian or any patch of it.
 
+    It holds no time, so it can start the fit for another.
+
     Attributes:
         name: The published formula that it is, or that its fit started from.
         order: That formula's order.
-        weights: By row, kind of term and feature, as shares of one period's time. Layers that
-            mirror each other have the same row.
+        weights: By row and column, as shares of one period's time. There is a column for each
+            kind, and then one for each of ``classes``. Layers that mirror each other share a row.
         period: The layers that repeat.
         corrector: Layers that run before the periods, and are undone after them.
-        opening: Layers that take the place of the first period and, backwards, of the last.
-        lengths: The time of the opening or the corrector, and of a period, over the mean period's.
+        classes: The classes of strings that have weights of their own, rising.
+        reach: How far those classes look.
+        steps: The steps of the published formula that one period stands for.
         is_fitted: Whether the weights were fitted.
+        is_free: Whether each layer has its own weights, so that a period is no product formula.
     """
 
     name: str
@@ -54,54 +59,59 @@ class Scheme:
     weights: Array
     period: tuple[Slot, ...]
     corrector: tuple[Slot, ...] = ()
-    opening: tuple[Slot, ...] = ()
-    lengths: tuple[float, float] = (0.0, 1.0)
+    classes: Array = field(default_factory=lambda: np.zeros(0, dtype=np.uint64))
+    reach: int = 0
+    steps: int = 1
     is_fitted: bool = False
+    is_free: bool = False
 
     def parts(self, periods: int) -> tuple[Passage, Passage, Passage]:
         """What runs first, the periods that repeat, and what runs last."""
-        first, last, reps = self.corrector, self.uncorrector, periods
-        if self.opening:
-            first, last, reps = self.opening, self.opening[::-1], periods - 2
-        outer, inner = (length / periods for length in self.lengths)
-        middle = Passage(self.period, reps, reps * inner)
-        return Passage(first, 1, outer), middle, Passage(last, 1, outer)
+        undone = tuple(slot._replace(sign=-slot.sign) for slot in reversed(self.corrector))
+        middle = Passage(self.period, periods, 1.0)
+        return Passage(self.corrector, 1, 0.0), middle, Passage(undone, 1, 0.0)
 
     def slots(self, periods: int) -> list[Slot]:
         """All layers of the circuit, before those that meet are merged."""
         return [slot for part in self.parts(periods) for slot in part.slots * part.reps]
 
-    @property
-    def uncorrector(self) -> tuple[Slot, ...]:
-        """The inverse of the corrector."""
-        return tuple(slot._replace(sign=-slot.sign) for slot in reversed(self.corrector))
+    def cost(self, grouping: GroupedTerms, periods: int, measure: Measure = cx_cost) -> int:
+        """That of the circuit, with the layers of one group that meet merged."""
 
-    def cost(self, grouping: GroupedTerms, periods: int) -> int:
-        """The CX gates of the circuit, with the layers of one group that meet merged."""
-        fewest = 2 if self.opening else 1
-        base, more = (_merged_cost(grouping, self.slots(count)) for count in (fewest, fewest + 1))
-        return grouping.central.cost + base + (periods - fewest) * (more - base)
+        def merged_cost(count: int) -> int:
+            runs = groupby(slot.group for slot in self.slots(count))
+            return sum(grouping.groups[group].cost(measure) for group, _ in runs)
 
-    def with_opening(self, other: Scheme, periods: int) -> Scheme:
-        """The scheme with first and last periods of their own, which start as another's period.
+        one, two = merged_cost(1), merged_cost(2)
+        return grouping.central.cost(measure) + one + (periods - 1) * (two - one)
 
-        The time is shared out by the numbers of layers, for a circuit of so many periods.
-        """
-        rows, inner, outer = len(self.weights), len(self.period) - 1, len(other.period) - 1
-        length = periods / ((periods - 2) * inner + 2 * outer)
-        copies = other.weights[[slot.row for slot in other.period]]
-        return replace(
-            self,
-            weights=np.concatenate([inner * length * self.weights, outer * length * copies]),
-            opening=tuple(Slot(slot.group, rows + k) for k, slot in enumerate(other.period)),
-            lengths=(outer * length, inner * length),
-        )
+    def columns(self, grouping: GroupedTerms) -> Array:
+        """Each string's column: of its class, or else of its class in the whole, or of its kind."""
+        columns = grouping.kinds
+        if not len(self.classes):
+            return columns
+        choices = [grouping.classes(self.reach)]
+        if grouping.whole:
+            whole, rows = grouping.whole
+            choices.insert(0, whole.classes(self.reach)[rows])
+        for classes in choices:
+            places = np.searchsorted(self.classes, classes) % len(self.classes)
+            columns = np.where(self.classes[places] == classes, grouping.shape[1] + places, columns)
+        return columns
+
+    def with_classes(self, patches: Sequence[GroupedTerms], reach: int) -> Scheme:
+        """The same angles, with a column for each class of some patches and for no other."""
+        found = np.concatenate([patch.classes(reach) for patch in patches])
+        sources = np.concatenate([self.columns(patch) for patch in patches])
+        classes, firsts = np.unique(found, return_index=True)
+        weights = self.weights[:, [*range(patches[0].shape[1]), *sources[firsts]]]
+        return replace(self, weights=weights, classes=classes, reach=reach)
 
     def with_corrector(self, layers: Sequence[tuple[int, float]]) -> Scheme:
         """The scheme with a corrector of some groups and weights."""
         rows = len(self.weights)
         corrector = tuple(Slot(group, rows + k) for k, (group, _) in enumerate(layers))
-        added = _uniform_weights([weight for _, weight in layers], self.weights.shape[1])
+        added = np.outer([weight for _, weight in layers], np.ones(self.weights.shape[1]))
         return replace(self, weights=np.concatenate([self.weights, added]), corrector=corrector)
 
 
@@ -129,17 +139,6 @@ def published_scheme(splitting: Splitting, grouping: GroupedTerms, *, backwards:
     rows = list(range(len(layers)))
     if splitting.order > 1:
         rows = [min(row, len(layers) - 1 - row) for row in rows]
-    weights = _uniform_weights([weight for _, weight in layers[: len(set(rows))]], kinds)
+    weights = np.outer([weight for _, weight in layers[: len(set(rows))]], np.ones(kinds))
     period = tuple(Slot(group, row) for (group, _), row in zip(layers, rows, strict=True))
     return Scheme(splitting.name, splitting.order, weights, period)
-
-
-def _uniform_weights(values: Sequence[float], kinds: int) -> Array:
-    """Rows that weight every term of their group alike."""
-    weights = np.zeros((len(values), kinds, FEATURES))
-    weights[:, :, 0] = np.reshape(values, (-1, 1))
-    return weights
-
-
-def _merged_cost(grouping: GroupedTerms, slots: Sequence[Slot]) -> int:
-    return sum(grouping.groups[group].cost for group, _ in groupby(slot.group for slot in slots))

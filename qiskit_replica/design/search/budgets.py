@@ -1,217 +1,137 @@
-"""The goals that are judged by estimates: a budget of gates, and gates that are noisy."""
+"""The plan with the least estimated error within a budget of gates or of depth."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import replace
-from functools import cache
+from collections.abc import Iterable
+from functools import cached_property
 
+from qiskit_replica.design.search import families
 from qiskit_replica.design.search.candidates import Plan
-from qiskit_replica.design.search.checking import state_error
-from qiskit_replica.design.search.families import Family, Fitting, SearchSpace
+from qiskit_replica.design.search.families import ROUNDING_ERROR, Family, FittedFamily, Limit
+from qiskit_replica.design.search.free_fits import FreeFits
+from qiskit_replica.design.search.space import SearchSpace, state_error
 from qiskit_replica.trotter.comparison import FORMULAS
 from qiskit_replica.trotter.step_counts import MAX_STEPS
 
 # These numbers trade the time of a search against the chance that it misses the best plan.
 
-_CHECKED_FITS, _CHECKED_PUBLISHED = 6, 4
-"""The fitted and the published families that are checked, of those that do best on the patches."""
+_MOST_CHECKED, _CLOSE_ERROR = 3, 1.3
+"""So many formulas of a sort are checked, unless their error on the typical patches is this many
+times another's there, or the best plan's on the whole."""
 
-_OPENED_FITS = 3
-"""The fitted families that then get free ends."""
-
-_FEWEST_OPENED_PERIODS = 3
-"""Free ends need a period between them."""
-
-_SHORTEST_ENDS = 0.7
-"""Free ends have at least this share of a period's layers. Shorter ones cannot do their task."""
-
-_EXACT_ERROR = 1e-12
-"""An error this small is rounding, so more gates are not spent on it."""
+_HOPELESS_ERROR = 1.0
+"""A published formula with more error than this on those patches is no start for a fit."""
 
 _EXACT_FORMULA = "Blanes-Moan 6"
-"""The formula with which that error is sought."""
+"""The formula with which an error that is only rounding is sought."""
 
 _NEARLY_EXACT_ERROR = 1e-7
 """If twice the periods do not halve an error below this, rounding has taken over."""
 
-_NOISY_START = 0.8
-"""A fit first tries this share of the gates that are best for the published formulas."""
-
-_FIRST_STRIDE = 6
-"""The search for the best number of periods first moves by this fraction of it."""
+Option = tuple[Family, int]
 
 
-def within_budget(space: SearchSpace, gates: int) -> Plan:
-    """The plan with the least error, given CX gates for one sweep at least."""
-    if space.is_commuting:
-        return space.cheapest
-    exact, is_rounding = nearly_exact(space, gates)
-    if exact is not None and is_rounding:
-        return exact
+class BudgetSearch:
+    """The best plans of one Hamiltonian, for any number of budgets.
 
-    def judged(plan: Plan) -> tuple[float, int]:
-        return space.checker.loss(plan), plan.two_qubit_gates
+    Attributes:
+        free: Its free schemes.
+    """
 
-    def leading(families: Iterable[Family], count: int) -> list[tuple[Family, int]]:
-        options = [(f, f.affordable(gates)) for f in families if f.affordable(gates)]
-        return sorted(options, key=lambda option: option[0].patch_error(option[1]))[:count]
+    def __init__(self, space: SearchSpace) -> None:
+        self.space, self.free = space, FreeFits(space)
 
-    plans = [plan for name in FORMULAS if (plan := textbook_within(space, name, gates))]
-    if space.checker.narrow.qubits:
-        plans += [f.plan(n) for f, n in leading(space.unfitted(), _CHECKED_PUBLISHED)]
-        fits = _checked_fits(space, leading(space.fitted(Fitting.BY_KIND), _CHECKED_FITS), judged)
-        plans += fits
-        for fit in fits[:_OPENED_FITS]:
-            plans += with_free_ends(space, fit, gates)
-    return min(plans, key=judged)
+    def within(self, limit: Limit, *, enough: float = 0.0) -> Plan:
+        """The plan with the least error, given a limit that the cheapest plan is within.
+
+        Args:
+            limit: The most that it may cost.
+            enough: A loss that a fit need not go below.
+        """
+        space = self.space
+        if space.is_commuting:
+            return space.cheapest
+        exact, is_rounding = nearly_exact(space, limit)
+        if exact is not None and is_rounding:
+            return exact
+        rivals = [self.formulas(limit), _options(self._textbook, limit)]
+        plans = [] if space.has_free_steps else self.free_plans(limit, enough=enough)
+        is_refined = not plans
+        for options in rivals:
+            best = min(map(space.loss, plans), default=math.inf)
+            for family, periods in _close_options(space, options, best):
+                plans.append(family.refined(periods) if is_refined else family.plan(periods))
+        return min(plans, key=lambda plan: (space.loss(plan), plan.two_qubit_gates))
+
+    def formulas(self, limit: Limit) -> list[Option]:
+        """The published formulas, fitted or not, each with the periods that a limit allows."""
+        fitted = [(family, family.affordable(limit)) for family in self._fitted]
+        hopeful = [(f, n) for f, n in fitted if n and f.start_error(n) < _HOPELESS_ERROR]
+        return [*hopeful, *_options(self._unfitted, limit)]
+
+    def free_plans(self, limit: Limit, *, enough: float, on_state: bool = True) -> list[Plan]:
+        """The free schemes within a limit, one of whose starts is the best of ``formulas``."""
+        formula = None
+        if self.space.covers.typical:
+            family, periods = min(self.formulas(limit), key=_patch_error)
+            # The usual start does all that one of Lie's or Strang's order would.
+            formula = family.plan(periods) if family.start.order > 2 else None
+        return self.free.within(limit, formula, enough=enough, on_state=on_state)
+
+    @property
+    def why_unfitted(self) -> str:
+        """Why a plan that came out is a published formula as it stands."""
+        if self._fitted or self.free.has_fitted:
+            return "no fit that could be made did better"
+        return self.space.obstacle_to_kinds or "a step has too many layers for the work allowed"
+
+    @cached_property
+    def _fitted(self) -> list[FittedFamily]:
+        return families.fitted(self.space)
+
+    @cached_property
+    def _unfitted(self) -> list[Family]:
+        return families.unfitted(self.space)
+
+    @cached_property
+    def _textbook(self) -> list[Family]:
+        return [family for name in FORMULAS for family in families.textbook(self.space, name)]
 
 
-def textbook_within(space: SearchSpace, name: str, gates: int) -> Plan | None:
+def textbook_within(space: SearchSpace, name: str, limit: Limit) -> Plan | None:
     """A published formula with as many steps as fit, in the order of the terms that suits it."""
-    space.report(f"Checking {name}")
-    plans = [f.plan(f.affordable(gates)) for f in space.textbook(name) if f.affordable(gates)]
-    return min(plans, key=space.checker.loss, default=None)
+    close = _close_options(space, _options(families.textbook(space, name), limit), math.inf)
+    return min((family.plan(periods) for family, periods in close), key=space.loss, default=None)
 
 
-def nearly_exact(space: SearchSpace, gates: float = math.inf) -> tuple[Plan | None, bool]:
-    """A plan within some gates whose periods were doubled while that paid, and whether it ended
-    at an error that is only rounding."""
-    family, plan, error = space.published(_EXACT_FORMULA)[0], None, math.inf
+def nearly_exact(space: SearchSpace, limit: Limit) -> tuple[Plan | None, bool]:
+    """A plan within a limit whose periods were doubled while that paid, and whether it ended at an
+    error that is only rounding."""
+    family, plan, error = families.published(space, _EXACT_FORMULA)[0], None, math.inf
     periods = 1
-    while space.checker.narrow.qubits and periods <= MAX_STEPS and family.cost(periods) <= gates:
+    while space.covers.typical and periods <= min(MAX_STEPS, family.affordable(limit)):
         lower = family.patch_error(periods)
         if error < _NEARLY_EXACT_ERROR and lower > error / 2:
-            return plan, state_error(space.checker.loss(family.plan(periods))) < _NEARLY_EXACT_ERROR
+            return plan, state_error(space.loss(family.plan(periods))) < _NEARLY_EXACT_ERROR
         plan, error, periods = family.plan(periods), lower, 2 * periods
-        if error < _EXACT_ERROR and state_error(space.checker.loss(plan)) < _EXACT_ERROR:
+        if error < ROUNDING_ERROR and state_error(space.loss(plan)) < ROUNDING_ERROR:
             return plan, True
     return plan, False
 
 
-def noise_loss(gate_error: float, gates: float) -> float:
-    """What some gates add to ``-ln F``."""
-    return -gates * math.log1p(-gate_error)
+def _options(among: Iterable[Family], limit: Limit) -> list[Option]:
+    return [(family, count) for family in among if (count := family.affordable(limit))]
 
 
-def with_noise(space: SearchSpace, gate_loss: float) -> Plan:
-    """The plan that loses the least fidelity to its error, and by ``gate_loss`` to each CX gate."""
-    if space.has_free_steps:
-        return within_budget(space, space.cheapest.two_qubit_gates)
-
-    def judged(plan: Plan) -> tuple[float, int]:
-        gates = plan.two_qubit_gates
-        return space.checker.loss(plan) + gate_loss * gates, gates
-
-    def guessed(family: Family, periods: int) -> float:
-        error = family.patch_error(periods)
-        loss = space.checker.narrow.scale * error**2 if error < 1 else math.inf
-        return loss + gate_loss * family.cost(periods)
-
-    def settled(family: Family, periods: int) -> tuple[Family, int]:
-        return family, _descended(lambda count: guessed(family, count), periods)
-
-    def leading(options: Iterable[tuple[Family, int]], count: int) -> list[tuple[Family, int]]:
-        return sorted(options, key=lambda option: guessed(*option))[:count]
-
-    plans = [textbook_with_noise(space, name, gate_loss) for name in FORMULAS]
-    if space.checker.narrow.qubits:
-        gates = min(plans, key=judged).two_qubit_gates
-        published = (settled(f, max(1, f.affordable(gates))) for f in space.unfitted())
-        plans += [family.plan(count) for family, count in leading(published, _CHECKED_PUBLISHED)]
-        gates = int(_NOISY_START * min(plans, key=judged).two_qubit_gates)
-        families = space.fitted(Fitting.BY_KIND)
-        starts = leading(((f, max(1, f.affordable(gates))) for f in families), _CHECKED_FITS)
-        fits = [settled(*start) for start in starts]
-        # Free ends lower the error, which can make one period fewer the best.
-        fits += [(family, count - 1) for family, count in leading(fits, 1) if count > 1]
-        checked = _checked_fits(space, fits, judged)
-        plans += checked
-        for fit in checked[:_OPENED_FITS]:
-            plans += with_free_ends(space, fit)
-    return min(plans, key=judged)
+def _patch_error(option: Option) -> float:
+    return option[0].patch_error(option[1])
 
 
-def textbook_with_noise(space: SearchSpace, name: str, gate_loss: float) -> Plan:
-    """A published formula with the steps, and the order of the terms, that lose the least."""
-    space.report(f"Checking {name}")
-
-    def total(plan: Plan) -> float:
-        return space.checker.loss(plan) + gate_loss * plan.two_qubit_gates
-
-    def best_of(family: Family) -> Plan:
-        best, periods = 1, 2
-        while periods <= MAX_STEPS:
-            if gate_loss * family.cost(periods) > total(family.plan(best)):
-                break
-            if total(family.plan(periods)) < total(family.plan(best)):
-                best = periods
-            periods *= 2
-        return family.plan(_descended(lambda count: total(family.plan(count)), best))
-
-    return min(map(best_of, space.textbook(name)), key=total)
-
-
-def _descended(objective: Callable[[int], float], periods: int) -> int:
-    """A count near the given one at which the objective is least, by ever shorter strides."""
-    value, stride = cache(objective), max(1, periods // _FIRST_STRIDE)
-    while stride:
-        nearby = [n for n in (periods - stride, periods + stride) if 1 <= n <= MAX_STEPS]
-        better = next((n for n in nearby if value(n) < value(periods)), None)
-        if better is None:
-            stride //= 2
-        else:
-            periods = better
-    return periods
-
-
-def _checked_fits(
-    space: SearchSpace,
-    fits: list[tuple[Family, int]],
-    judged: Callable[[Plan], tuple[float, int]],
-) -> list[Plan]:
-    """Each fit with the better of its two sorts of weights, and the best fit first."""
-    space.report("Checking the fits")
-    plans = []
-    for family, periods in fits:
-        pair = [family.plan(periods)]
-        if pair[0].scheme.is_fitted and space.fitter.has_local_weights:
-            local = space.fitter.fitted(pair[0].scheme, periods, local=True)
-            pair.append(replace(pair[0], scheme=local))
-        plans.append(min(pair, key=judged))
-    return sorted(plans, key=judged)
-
-
-def with_free_ends(space: SearchSpace, plan: Plan, gates: int = 0) -> list[Plan]:
-    """The plan with its ends fitted by kind and then by surroundings, if it can have free ends.
-
-    Args:
-        space: The Hamiltonian.
-        plan: A fitted plan.
-        gates: A budget. Ends of another length than the period use up what whole periods leave.
-    """
-    options = [replace(plan, scheme=plan.scheme.with_opening(plan.scheme, plan.periods))]
-    layers, first_group = len(plan.scheme.period), plan.scheme.period[0].group
-    for family in space.fitted(Fitting.BY_KIND) if gates else ():
-        ends = family.start
-        if ends.period[0].group == first_group and len(ends.period) >= _SHORTEST_ENDS * layers:
-            options += [
-                replace(plan, scheme=plan.scheme.with_opening(ends, count), periods=count)
-                for count in (plan.periods, plan.periods + 1)
-            ]
-    budget, fitter = max(gates, plan.two_qubit_gates), space.opening_fitter
-    options = [
-        option
-        for option in options
-        if option.periods >= _FEWEST_OPENED_PERIODS and option.two_qubit_gates <= budget
-    ]
-    opened = max(options, key=lambda option: option.two_qubit_gates, default=None)
-    if opened is None or not fitter.can_fit(opened.scheme, opened.periods):
-        return []
-    space.report(f"Fitting the ends of {plan.scheme.name}")
-    plans = []
-    for local in (False, True) if fitter.has_local_weights else (False,):
-        opened = replace(opened, scheme=fitter.fitted(opened.scheme, opened.periods, local=local))
-        plans.append(opened)
-    return plans
+def _close_options(space: SearchSpace, options: list[Option], loss: float) -> list[Option]:
+    """The few that may be the best of their sort, and may have less than some loss."""
+    if not space.covers.typical or not options:
+        return options
+    ranked = sorted(options, key=_patch_error)[:_MOST_CHECKED]
+    most = _CLOSE_ERROR * min(_patch_error(ranked[0]), math.sqrt(loss))
+    return [option for option in ranked if _patch_error(option) <= most]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from itertools import groupby
 from typing import NamedTuple, TypeAlias
@@ -16,6 +16,7 @@ from qiskit_replica.algebra.interface import Norms
 from qiskit_replica.circuits.building import require_gates
 from qiskit_replica.circuits.drift import with_heaviest_drift
 from qiskit_replica.circuits.layers import Layering
+from qiskit_replica.design.formulas.block_gates import Measure, cx_cost
 from qiskit_replica.design.formulas.grouping import GroupedTerms
 from qiskit_replica.design.formulas.schemes import Passage, Scheme, Slot
 from qiskit_replica.design.search.matrix_bounds import matrix_bounds, rounding_allowance
@@ -23,7 +24,6 @@ from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.pauli.states import MAX_MATRIX_QUBITS
 from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.trotter.bounds.problem import Problem
-from qiskit_replica.trotter.bounds.ramps import Ramp
 from qiskit_replica.trotter.estimates.dynamics import Dynamics
 
 LARGEST_DISTANCE = 2.0
@@ -65,14 +65,28 @@ class Plan:
             parts.append("fitted")
         if scheme.corrector:
             parts.append("corrected")
-        if scheme.opening:
-            parts.append("free ends")
+        if scheme.is_free:
+            parts.append("every layer free")
         return ", ".join(parts)
+
+    @property
+    def is_fitted(self) -> bool:
+        """Whether its weights were fitted."""
+        return self.scheme.is_fitted
+
+    @property
+    def steps(self) -> int:
+        """The steps of the published formula that it has the gates of."""
+        return self.periods * self.scheme.steps
 
     @cached_property
     def two_qubit_gates(self) -> int:
         """The CX gates of the circuit."""
-        return self.scheme.cost(self.grouping, self.periods)
+        return self.cost(cx_cost)
+
+    def cost(self, measure: Measure) -> int:
+        """That of the circuit."""
+        return self.scheme.cost(self.grouping, self.periods, measure)
 
     @property
     def corrector_two_qubit_gates(self) -> int:
@@ -87,14 +101,19 @@ class Plan:
 
     def problem(self, passage: Passage) -> Problem:
         """A passage of the circuit beside its share of the target."""
-        terms = self.grouping.terms
+        terms = self.grouping.target
         layering = rotations_in_order(terms.num_qubits, self.layers(passage.slots), passage.reps)
         return Problem(layering, terms.scaled(passage.share))
 
     @cached_property
     def period_problem(self) -> Problem:
         """The periods that repeat, with the drift that suits their series."""
-        return self._series_problem(self.scheme.parts(self.periods)[1])
+        plain = self.problem(self.scheme.parts(self.periods)[1])
+        layering = with_heaviest_drift(plain.layering)
+        if layering.drift.norm() < _DRIFT_DOMINANCE * layering.kick.norm():
+            layering = plain.layering
+        effort = _SERIES_EFFORT if self.grouping.shape[0] <= _FEW_GROUPS else 1.0
+        return Problem(layering, plain.whole_target, effort=effort)
 
     @cached_property
     def central_problem(self) -> Problem:
@@ -116,7 +135,11 @@ class Plan:
             is_rounding = norms.spectral < _MOSTLY_ROUNDING * rounding_allowance(whole)
             if self.scheme.is_fitted or not is_rounding:
                 return self.with_central(norms)
-        return self.with_central(Norms(*map(min, norms, self._series_bounds())))
+        # A free period is too long for the series. A corrector needs its own, which the search
+        # that adds it works out.
+        if not (self.scheme.is_free or self.scheme.corrector):
+            norms = Norms(*map(min, norms, self.period_problem.bounds))
+        return self.with_central(norms)
 
     @property
     def fits_matrices(self) -> bool:
@@ -127,33 +150,11 @@ class Plan:
         """The bounds of the whole circuit, from those without the terms that run once."""
         return Norms(*np.add(norms, self.central_problem.bounds).tolist())
 
-    def _series_bounds(self) -> Norms:
-        # A corrector needs its own series, which the search that adds it works out.
-        if self.scheme.corrector:
-            return Norms(math.inf, math.inf)
-        norms = self.period_problem.bounds
-        if not self.scheme.opening:
-            return norms
-        if norms.frobenius >= LARGEST_DISTANCE:
-            return Norms(LARGEST_DISTANCE, LARGEST_DISTANCE)
-        first, last = map(self._series_problem, self.scheme.parts(self.periods)[::2])
-        return Ramp([first, self.period_problem, last]).bounds
-
-    def _series_problem(self, passage: Passage) -> Problem:
-        plain = self.problem(passage)
-        layering = with_heaviest_drift(plain.layering)
-        if layering.drift.norm() < _DRIFT_DOMINANCE * layering.kick.norm():
-            layering = plain.layering
-        effort = _SERIES_EFFORT if self.grouping.shape[0] <= _FEW_GROUPS else 1.0
-        return Problem(layering, plain.whole_target, effort=effort)
-
     @cached_property
     def dynamics(self) -> Dynamics:
-        """The circuit and its target, for simulation."""
+        """The circuit and its target for simulation, without the exact terms that run last."""
         steps = [self.problem(part) for part in self.scheme.parts(self.periods) if part.slots]
-        if len(self.grouping.central.terms) or not steps:
-            steps.append(self.central_problem)
-        return _PlanDynamics(tuple(steps), self)
+        return _PlanDynamics(tuple(steps or [self.central_problem]), self.grouping.state, plan=self)
 
     def on_patch(self, qubits: Array) -> Dynamics:
         """The same scheme on the terms within some rising qubits."""
@@ -171,30 +172,41 @@ class Plan:
         def layer(slots: tuple[Slot, ...]) -> QuantumCircuit:
             return groups[slots[0].group].circuit(self._angles(slots))
 
-        circuit = central.circuit(central.terms.coefficients)
-        circuit.global_phase = -self.identity_angle
+        circuit = QuantumCircuit(central.terms.num_qubits, global_phase=-self.identity_angle)
         for _, run in groupby(self.scheme.slots(self.periods), key=lambda slot: slot.group):
             circuit.compose(layer(tuple(run)), inplace=True, copy=False)
+        circuit.compose(central.circuit(central.terms.coefficients), inplace=True, copy=False)
         return circuit
 
     def _angles(self, slots: Sequence[Slot]) -> Array:
         """The angles of some layers of one group, taken together."""
         weights = np.sum([sign * self.scheme.weights[row] for _, row, sign in slots], axis=0)
-        return self.grouping.groups[slots[0].group].angles(weights / self.periods)
+        rows = self.grouping.members[slots[0].group]
+        shares = weights[self._columns[rows]] / self.periods
+        return np.asarray(self.grouping.terms.coefficients[rows] * shares)
+
+    @cached_property
+    def _columns(self) -> Array:
+        return self.scheme.columns(self.grouping)
 
 
 @dataclass(frozen=True, eq=False)
 class _PlanDynamics(Dynamics):
-    """A plan, whose patches take the weights that suit their own edges.
+    """A plan, whose patches take the weights that were fitted for edges like their own."""
 
-    Fitted weights cancel errors between neighbours. Cut off with those of the bulk, the edge of a
-    patch would err far more than any part of the real circuit.
-    """
-
-    plan: Plan
+    plan: Plan = field(kw_only=True)
 
     def restricted(self, qubits: Array) -> Dynamics:
-        return self.plan.on_patch(qubits)
+        state = None if self.state is None else self.state[qubits]
+        return replace(self.plan.on_patch(qubits), state=state)
+
+    def loose_qubits(self, qubits: Array) -> Array:
+        scheme, patch = self.plan.scheme, self.plan.grouping.patch(qubits)
+        cut = super().loose_qubits(qubits)
+        if not scheme.reach:
+            return cut[:0]
+        unseen = patch.terms.take(~np.isin(patch.classes(scheme.reach), scheme.classes))
+        return np.intersect1d(cut, unseen.qubits)
 
 
 class GivenCircuit(NamedTuple):
@@ -207,15 +219,17 @@ class GivenCircuit(NamedTuple):
     dynamics: Dynamics
     find_bounds: Callable[[], Norms]
     to_circuit: Callable[[], QuantumCircuit]
+    is_fitted: bool = False
 
     @property
     def bounds(self) -> Norms:
         """The rigorous distances from the target."""
         return self.find_bounds()
 
-    def on_patch(self, qubits: Array) -> Dynamics:
-        """Only the gates within some rising qubits."""
-        return self.dynamics.restricted(qubits)
+    @property
+    def steps(self) -> int:
+        """Its periods."""
+        return self.periods
 
 
 Candidate: TypeAlias = Plan | GivenCircuit

@@ -1,25 +1,24 @@
-"""What there is to choose from: families of plans, one plan for each number of periods."""
+"""Families of plans: a published formula, with one plan for each number of periods."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
-from enum import Enum, auto
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_replica.design.fitting.fitter import Fitter
-from qiskit_replica.design.formulas.block_gates import Couplings
-from qiskit_replica.design.formulas.grouping import GroupedTerms, grouped, grouped_as_written
+from qiskit_replica.design.fitting.covers import NARROW_QUBITS
+from qiskit_replica.design.fitting.fitter import Fit, Trial
+from qiskit_replica.design.formulas.block_gates import Measure, cx_cost
+from qiskit_replica.design.formulas.grouping import GroupedTerms
 from qiskit_replica.design.formulas.published import PUBLISHED
 from qiskit_replica.design.formulas.schemes import Scheme, published_scheme
-from qiskit_replica.design.formulas.term_blocks import conserves_total_z
 from qiskit_replica.design.search.candidates import Plan
-from qiskit_replica.design.search.checking import Checker
-from qiskit_replica.pauli.terms import Terms
+from qiskit_replica.design.search.space import SearchSpace
 from qiskit_replica.trotter.comparison import FORMULAS
-from qiskit_replica.trotter.search_budget import SearchBudget
 from qiskit_replica.trotter.step_counts import MAX_STEPS
 
 _FIT_STARTS = (
@@ -34,7 +33,7 @@ _FIT_STARTS = (
     "Lie",
 )
 """A start for each number of stages, with the likeliest first. The others fit to the same weights
-or to worse ones, and so did random starts."""
+or to worse ones."""
 
 _CORRECTED_START = "Omelyan 4"
 """The period that gains most from a corrector: it then does about as well as one more stage."""
@@ -44,11 +43,27 @@ _CORRECTOR_STARTS, _CORRECTOR_WEIGHT = 2, 0.15
 from 0, where it has no effect to first order."""
 
 _RESTRAINT = 0.01
-"""The share of the published formula's error that a fit for the series must gain to move the
-weights by 1. It only keeps them from running off along a flat valley."""
+"""The share of the published formula's error that a fit must gain to move the weights by 1. It only
+keeps them from running off along a flat valley."""
 
-_ROUNDING_ERROR = 1e-11
+_PERIOD_ITERATIONS, _FEWEST_PERIOD_ITERATIONS = 30, 6
+"""Most fits settle within the first number. One that cannot afford the second is not begun."""
+
+_PERIOD_WORK, _REFINING_WORK = 6e8, 4e9
+"""What a fit by kind may take, and the one by class that follows if it is to be certified."""
+
+_MOST_REFINED_PATCHES = 48
+"""Each is diagonalised. More would be a wide system with disorder, which keeps weights by kind."""
+
+ROUNDING_ERROR = 1e-12
 """An error this small is mostly rounding, which a fit would only chase."""
+
+
+class Limit(NamedTuple):
+    """The most that a circuit may cost, by some measure."""
+
+    most: float
+    measure: Measure = cx_cost
 
 
 class Family:
@@ -63,171 +78,124 @@ class Family:
         self.space, self.grouping, self.start = space, grouping, start
         self._plans: dict[int, Plan] = {}
         self.patch_errors: dict[int, float] = {}
-        weights = (abs(start.weights[slot.row, 0, 0]) for slot in start.period)
+        weights = (abs(start.weights[slot.row, 0]) for slot in start.period)
         self.path_length = sum(weights) / max(1, grouping.shape[0])
-        self._first_cost = start.cost(grouping, 1)
-        self._period_cost = start.cost(grouping, 2) - self._first_cost
 
-    def cost(self, periods: int) -> int:
-        """The CX gates of some periods."""
-        return self._first_cost + (periods - 1) * self._period_cost
+    def cost(self, periods: int, measure: Measure = cx_cost) -> int:
+        """That of some periods."""
+        return self.start.cost(self.grouping, periods, measure)
 
-    def affordable(self, gates: int) -> int:
-        """The most periods within some CX gates, which may be 0."""
-        if gates < self._first_cost:
+    def affordable(self, limit: Limit) -> int:
+        """The most periods within a limit, which may be 0."""
+        one, two = (self.cost(periods, limit.measure) for periods in (1, 2))
+        if limit.most < one:
             return 0
-        if not self._period_cost:
-            return MAX_STEPS
-        return min(MAX_STEPS, 1 + (gates - self._first_cost) // self._period_cost)
+        return int(min(MAX_STEPS, 1 + (limit.most - one) / (two - one) if two > one else math.inf))
 
     def plan(self, periods: int) -> Plan:
         """The plan with some periods."""
         if periods not in self._plans:
-            scheme = self._scheme(periods)
-            self._plans[periods] = Plan(self.grouping, scheme, periods, self.space.identity_angle)
+            self._plans[periods] = self.space.plan(self.grouping, self._scheme(periods), periods)
         return self._plans[periods]
 
+    def refined(self, periods: int) -> Plan:
+        """That plan with all that is worth doing only for one that may be chosen."""
+        return self.plan(periods)
+
     def patch_error(self, periods: int) -> float:
-        """A quick guide to that plan's error: the norm of a fit's residual."""
+        """A quick guide to that plan's error: that of a random state on the typical patches."""
         if periods not in self.patch_errors:
-            self.patch_errors[periods] = self.space.fitter.error(self.plan(periods).scheme, periods)
+            fit = self._fit(self.plan(periods).scheme, periods)
+            self.patch_errors[periods] = math.sqrt(fit.loss() / self.space.scale)
         return self.patch_errors[periods]
 
     def _scheme(self, periods: int) -> Scheme:
         return self.start
 
-
-class Fitting(Enum):
-    """How far a family's fits go."""
-
-    BY_KIND = auto()
-    """A weight for each kind of term, which is enough to rank the families."""
-
-    LOCAL = auto()
-    """Weights that depend on the terms' surroundings too."""
-
-    FOR_SERIES = auto()
-    """The same, kept small, and by the better of two paths, since a series costs far more."""
+    def _fit(self, scheme: Scheme, periods: int) -> Fit:
+        return Fit(self.grouping, scheme, periods, list(map(Trial, self.space.covers.typical)))
 
 
 class FittedFamily(Family):
-    """A scheme that is fitted anew for each number of periods."""
+    """A scheme that is fitted anew for each number of periods, with a weight for each kind."""
 
-    def __init__(self, space: SearchSpace, start: Scheme, fitting: Fitting) -> None:
-        super().__init__(space, space.grouping, start)
-        self._fitting = fitting
+    @cached_property
+    def iterations(self) -> int:
+        """Those that a fit can afford."""
+        return min(_PERIOD_ITERATIONS, self._fit(self.start, 1).iterations_within(_PERIOD_WORK))
+
+    def refined(self, periods: int) -> Plan:
+        """The plan with a weight for each class, if narrow patches hold them all."""
+        plan, covers = self.plan(periods), self.space.covers
+        if not plan.scheme.is_fitted or covers.narrowest != NARROW_QUBITS:
+            return plan
+        trials = list(map(Trial, covers.of_size(NARROW_QUBITS)))
+        if len(trials) > _MOST_REFINED_PATCHES:
+            return plan
+        fit = Fit(self.grouping, plan.scheme, periods, trials, reach=1)
+        iterations = min(_PERIOD_ITERATIONS, fit.iterations_within(_REFINING_WORK))
+        scheme, _ = fit.fitted(iterations, self.space.budget, restraint=self._restraint(periods))
+        return replace(plan, scheme=scheme)
 
     def _scheme(self, periods: int) -> Scheme:
-        fitter, start = self.space.fitter, self.start
-        self.space.report(f"Fitting {start.name} in {periods:,} periods")
-        error = fitter.error(replace(start, corrector=()), periods)
-        if error < _ROUNDING_ERROR:
-            return start
-        restraint = _RESTRAINT * min(error, 1.0) if self._fitting is Fitting.FOR_SERIES else 0.0
-        by_kind = fitter.fitted(start, periods, local=False, restraint=restraint)
-        if self._fitting is Fitting.BY_KIND or not fitter.has_local_weights:
-            return by_kind
-        paths = [by_kind, start] if self._fitting is Fitting.FOR_SERIES else [by_kind]
-        fits = [fitter.fitted(path, periods, local=True, restraint=restraint) for path in paths]
-        return min(fits, key=lambda scheme: fitter.error(scheme, periods))
+        self.space.report(f"Fitting {self.start.name} in {periods:,} periods")
+        if not (restraint := self._restraint(periods)):
+            return self.start
+        fit = self._fit(self.start, periods)
+        return fit.fitted(self.iterations, self.space.budget, restraint=restraint)[0]
+
+    def start_error(self, periods: int) -> float:
+        """``patch_error`` before the fit, and without a corrector."""
+        bare = replace(self.start, corrector=())
+        return math.sqrt(self._fit(bare, periods).loss() / self.space.scale)
+
+    def _restraint(self, periods: int) -> float:
+        """It is 0 if there is nothing to fit."""
+        error = self.start_error(periods)
+        return self.space.scale * (_RESTRAINT * min(error, 1.0)) ** 2 * (error > ROUNDING_ERROR)
 
 
-class SearchSpace:
-    """A Hamiltonian with its groups, its patches and its families.
+def published(space: SearchSpace, name: str) -> list[Family]:
+    """A published formula, with its sweeps in each direction."""
+    splitting, grouping = PUBLISHED[name], space.grouping
+    schemes = (published_scheme(splitting, grouping, backwards=b) for b in (False, True))
+    return [Family(space, grouping, scheme) for scheme in schemes]
 
-    Args:
-        target: The Hamiltonian times the time, with its terms in the user's order.
-        couplings: The pairs of qubits that gates may act on, or ``None`` for any.
-        budget: Counts the work, and shows what the search is doing.
 
-    Attributes:
-        cheapest: The plan that runs each term once.
-        has_free_steps: Whether more steps cost no two-qubit gate.
-    """
+def textbook(space: SearchSpace, name: str) -> list[Family]:
+    """The same, and the formula in the user's order if that conserves what it should."""
+    families = published(space, name)
+    if (written := space.as_written) is not None:
+        scheme = published_scheme(PUBLISHED[name], written, backwards=False)
+        families.append(Family(space, written, scheme))
+    return families
 
-    def __init__(self, target: Terms, couplings: Couplings | None, budget: SearchBudget) -> None:
-        self.budget = budget
-        self.identity_angle = math.fsum(target.coefficients[target.lengths == 0])
-        self.terms = target.take(target.lengths > 0).merged()
-        self.grouping = grouped(self.terms, couplings)
-        self.is_commuting = not len(self.grouping.terms)
-        self.conserves_total_z = conserves_total_z(self.terms)
-        self.cheapest = self.published("Lie")[0].plan(1)
-        self.has_free_steps = self.cheapest.two_qubit_gates == self.grouping.central.cost
-        self.checker = Checker(self.cheapest)
 
-    @cached_property
-    def fitter(self) -> Fitter:
-        """The fitter of periods."""
-        return Fitter(self.grouping, self.checker.narrow.qubits, self.budget)
+def unfitted(space: SearchSpace) -> list[Family]:
+    """All published formulas, or the textbook ones if there are no patches to judge by."""
+    names = PUBLISHED if space.covers.typical else FORMULAS
+    return [family for name in names for family in published(space, name)]
 
-    @cached_property
-    def opening_fitter(self) -> Fitter:
-        """The fitter of whole circuits."""
-        return Fitter(self.grouping, self.checker.middle.qubits, self.budget)
 
-    def report(self, label: str) -> None:
-        """Show what the search is doing. Each goal decides for itself when to stop."""
-        if not self.budget.is_spent:
-            self.budget.begin(label)
+def fitted(space: SearchSpace) -> list[FittedFamily]:
+    """The families that can be fitted."""
+    return _fittable(space, [f.start for name in _FIT_STARTS for f in published(space, name)])
 
-    def published(self, name: str) -> list[Family]:
-        """A published formula, with its sweeps in each direction."""
-        return [
-            Family(
-                self, self.grouping, published_scheme(PUBLISHED[name], self.grouping, backwards=b)
-            )
-            for b in (False, True)
-        ]
 
-    def textbook(self, name: str) -> list[Family]:
-        """The same, and the formula in the user's order if that conserves what it should."""
-        families = self.published(name)
-        if self._as_written is not None:
-            scheme = published_scheme(PUBLISHED[name], self._as_written, backwards=False)
-            families.append(Family(self, self._as_written, scheme))
-        return families
+def corrected(space: SearchSpace) -> list[FittedFamily]:
+    """Families with a corrector, which lets a period of few stages do the work of more."""
+    schemes = []
+    for family in published(space, _CORRECTED_START):
+        # The corrector ends in the period's first group, so that the two merge.
+        groups = [slot.group for slot in family.start.period[-2::-1]]
+        for seed in range(_CORRECTOR_STARTS):
+            weights = np.random.default_rng(seed).normal(0, _CORRECTOR_WEIGHT, len(groups))
+            schemes.append(family.start.with_corrector(list(zip(groups, weights, strict=True))))
+    return _fittable(space, schemes)
 
-    def unfitted(self) -> list[Family]:
-        """All published formulas, or the textbook ones if there are no patches to judge by."""
-        names = PUBLISHED if self.checker.narrow.qubits else FORMULAS
-        return [family for name in names for family in self.published(name)]
 
-    def fitted(self, fitting: Fitting) -> list[FittedFamily]:
-        """The families that can be fitted and checked."""
-        if not self.checker.wide.has_all_kinds:
-            return []
-        starts = [family.start for name in _FIT_STARTS for family in self.published(name)]
-        return [FittedFamily(self, s, fitting) for s in starts if self.fitter.can_fit(s, 1)]
-
-    def corrected(self, fitting: Fitting) -> list[FittedFamily]:
-        """Families with a corrector, which lets a period of few stages do the work of more."""
-        families = []
-        for family in self.fitted(fitting):
-            start = family.start
-            if start.name != _CORRECTED_START:
-                continue
-            # The corrector ends in the period's first group, so that the two merge.
-            groups = [slot.group for slot in start.period[-2::-1]]
-            for seed in range(_CORRECTOR_STARTS):
-                weights = np.random.default_rng(seed).normal(0, _CORRECTOR_WEIGHT, len(groups))
-                scheme = start.with_corrector(list(zip(groups, weights, strict=True)))
-                if self.fitter.can_fit(scheme, 1):
-                    families.append(FittedFamily(self, scheme, fitting))
-        return families
-
-    def breaks_conservation(self, layers: list[Terms]) -> bool:
-        """Whether the Hamiltonian conserves the total Z, and one of some layers does not."""
-        return self.conserves_total_z and not all(map(conserves_total_z, layers))
-
-    @cached_property
-    def _as_written(self) -> GroupedTerms | None:
-        written = grouped_as_written(self.terms, self.grouping.central)
-        if self.breaks_conservation([group.terms for group in written.groups]):
-            return None
-        # Two groups can only be in one of the two orders that are tried anyway.
-        ours, theirs = (
-            {frozenset(group.terms.fingerprints.tolist()) for group in grouping.groups}
-            for grouping in (self.grouping, written)
-        )
-        return None if len(ours) <= 2 and ours == theirs else written
+def _fittable(space: SearchSpace, starts: Sequence[Scheme]) -> list[FittedFamily]:
+    if space.obstacle_to_kinds:
+        return []
+    families = (FittedFamily(space, space.grouping, start) for start in starts)
+    return [family for family in families if family.iterations >= _FEWEST_PERIOD_ITERATIONS]

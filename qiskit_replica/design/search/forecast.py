@@ -90,7 +90,8 @@ class Forecast:
         adds_up = norm == "spectral" and not by_matrices
         self._ratio = usual * (scale if adds_up else math.sqrt(scale))
         self._ratios: dict[Family, float] = {}
-        terms, clashes = grouping.terms, grouping.clashes
+        terms = grouping.terms
+        clashes = terms.product_powers(terms) != 0
         size = 0.0 if by_matrices else _USUAL_CERTIFICATE * len(terms.active_qubits)
         self._usual = _Certificate(_USUAL_STRENGTH, size, _USUAL_POWER)
         self._seen: list[_Certificate] = []

@@ -13,7 +13,7 @@ from qiskit_replica.design.search.candidates import (
     Plan,
     rotations_in_order,
 )
-from qiskit_replica.design.search.families import SearchSpace
+from qiskit_replica.design.search.space import SearchSpace
 from qiskit_replica.trotter.bounds.problem import Problem
 from qiskit_replica.trotter.comparison import cheaper_formula, formula_parts
 from qiskit_replica.trotter.estimates.dynamics import Dynamics

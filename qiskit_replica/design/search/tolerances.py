@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from bisect import bisect_left
 from dataclasses import replace
 
 from qiskit_replica._options import option
 from qiskit_replica.algebra.interface import Norms
-from qiskit_replica.design.search.budgets import nearly_exact, with_free_ends
+from qiskit_replica.design.search import families
+from qiskit_replica.design.search.budgets import BudgetSearch, nearly_exact
 from qiskit_replica.design.search.candidates import LARGEST_DISTANCE, Plan
-from qiskit_replica.design.search.families import Family, Fitting, SearchSpace
+from qiskit_replica.design.search.families import Family, Limit
 from qiskit_replica.design.search.forecast import Forecast, Observation
+from qiskit_replica.design.search.tradeoffs import LOSS_POWER, RESOLUTION
 from qiskit_replica.exceptions import SizeLimitError
 from qiskit_replica.trotter.bounds.frame_bound import FrameBound
 from qiskit_replica.trotter.bounds.frames import frame_work
 from qiskit_replica.trotter.bounds.period_series import PeriodSeries
 from qiskit_replica.trotter.bounds.problem import Problem
 from qiskit_replica.trotter.corrector import corrected_frame
+from qiskit_replica.trotter.secants import fewest_passing
 from qiskit_replica.trotter.step_counts import MAX_STEPS
 
 NORMS = ("spectral", "average")
@@ -53,24 +56,21 @@ _CORRECTABLE_WORK, _CORRECTABLE_PERIODS = 4e8, 14
 """Correctors are tried once a plan has passed with less work than this, as their bounds take far
 more, and with so many periods, as their gates are those of two."""
 
-_OPENED_FAMILIES, _FIRST_OPENED_SHARE, _OPENED_POWER = 4, 0.8, 6
-"""Free ends are tried on the likeliest families, first with this share of the gates. Their error
-is taken to rise with this power as the gates fall."""
-
-_SURE_OPENINGS = 2
-"""They get so many tries even if the work is spent, as they save about a fifth of the gates."""
+_FIRST_FREE_SHARE, _FREE_ERROR_SHARE = 0.6, 0.1
+"""Free schemes are first tried with this share of a formula's gates. Their fits stop once a random
+state's error is this share of the tolerance."""
 
 _SERIES_SHARE, _CONJUGATING_SHARE = 0.05, 0.02
 """The shares of the tolerance for a corrected plan's series, and for conjugating it."""
 
 
-def for_tolerance(space: SearchSpace, tolerance: float, norm: str) -> Plan:
+def for_tolerance(budgets: BudgetSearch, tolerance: float, norm: str) -> Plan:
     """The plan with the fewest CX gates that was certified.
 
     Raises:
         SizeLimitError: None was.
     """
-    search = _ToleranceSearch(space, tolerance, norm)
+    space, search = budgets.space, _ToleranceSearch(budgets, tolerance, norm)
     if space.is_commuting or tolerance >= LARGEST_DISTANCE:
         search.offer(space.cheapest)
     else:
@@ -92,38 +92,37 @@ class _ToleranceSearch:
         least: The smallest bound that any plan has had.
     """
 
-    def __init__(self, space: SearchSpace, tolerance: float, norm: str) -> None:
-        self._space, self._tolerance, self._norm = space, tolerance, norm
+    def __init__(self, budgets: BudgetSearch, tolerance: float, norm: str) -> None:
+        self._budgets, self._tolerance, self._norm = budgets, tolerance, norm
+        self._space = space = budgets.space
         self.best: Plan | None = None
         self.least = math.inf
         self._failed: dict[Family, int] = {}
         self._fits = 0
         self._by_matrices = space.cheapest.fits_matrices and tolerance > _LEAST_BY_MATRICES
-        self._fitting = Fitting.LOCAL if self._by_matrices else Fitting.FOR_SERIES
 
     def run(self) -> None:
         """Search until nothing cheaper is expected to pass, or the work is spent."""
         space = self._space
         strang, fallback = self._by_commutators()
         self.offer(fallback)
-        if not space.checker.narrow.qubits:
+        if not space.covers.typical:
             return
-        scale, by_matrices = space.checker.narrow.scale, self._by_matrices
-        forecast = Forecast(space.grouping, scale, self._norm, by_matrices=by_matrices)
+        by_matrices = self._by_matrices
+        forecast = Forecast(space.grouping, space.scale, self._norm, by_matrices=by_matrices)
         if not by_matrices:
             forecast.calibrate(strang, fallback.periods, self._in_norm(fallback.bounds))
-        fitted = space.fitted(self._fitting)
-        families: list[Family] = [*fitted, *space.unfitted()]
+        among: list[Family] = [*families.fitted(space), *families.unfitted(space)]
         aim, has_passed, has_correctors = self._tolerance, False, False
         for _ in range(_MOST_BOUNDS):
             if has_passed and space.budget.is_spent:
                 break
             # With time for one more bound at most, a likely gain beats a larger, doubtful one.
             margin = _LAST_MARGIN if space.budget.spent > _LAST_FROM * DESIGN_WORK else 1.0
-            if (choice := self._cheapest_expected(families, forecast, margin * aim)) is None:
+            if (choice := self._cheapest_expected(among, forecast, margin * aim)) is None:
                 break
             family, periods = choice
-            plan, seen, work = self._certified(family.plan(periods))
+            plan, seen, work = self._certified(family.refined(periods))
             forecast.learn(family, periods, seen)
             if not self.offer(plan):
                 self._failed[family] = periods
@@ -131,10 +130,10 @@ class _ToleranceSearch:
                 continue
             has_passed = True
             if not has_correctors and work < _CORRECTABLE_WORK and periods >= _CORRECTABLE_PERIODS:
-                families, has_correctors = [*families, *space.corrected(self._fitting)], True
+                among, has_correctors = [*among, *families.corrected(space)], True
         if by_matrices:
-            self._try_free_ends(fitted[:_OPENED_FAMILIES])
-        if self.best is None and (exact := nearly_exact(space)[0]):
+            self._try_free_schemes()
+        if self.best is None and (exact := nearly_exact(space, Limit(math.inf))[0]):
             self.offer(exact)
 
     def offer(self, plan: Plan) -> bool:
@@ -167,33 +166,39 @@ class _ToleranceSearch:
         )
         return replace(plan, certified=plan.with_central(norms)), seen, framed.work
 
-    def _try_free_ends(self, families: Sequence[Family]) -> None:
-        """Lower the gates while a plan with free ends passes. Only matrices show their gain."""
-        share = _FIRST_OPENED_SHARE
-        for tries in range(_MOST_BOUNDS):
-            is_late = tries >= _SURE_OPENINGS and self._space.budget.is_spent
-            if self.best is None or self._space.has_free_steps or is_late:
-                return
-            gates = int(share * (self.best.two_qubit_gates - 1))
-            options = [family for family in families if family.affordable(gates)]
-            if not options:
-                return
-            family = min(options, key=lambda f: f.patch_error(f.affordable(gates)))
-            opened = with_free_ends(self._space, family.plan(family.affordable(gates)), gates)
-            if not opened:
-                return
-            if self.offer(opened[-1]):
-                share = (self._in_norm(opened[-1].bounds) / self._tolerance) ** (1 / _OPENED_POWER)
-                share = max(share, _FIRST_OPENED_SHARE)
-            elif share < 1:
-                share = 1.0
-            else:
-                return
+    def _try_free_schemes(self) -> None:
+        """Lower the gates while a free scheme passes. Only matrices can show their gain."""
+        if self.best is None or self._space.has_free_steps:
+            return
+        search = self._budgets
+        runs, enough = search.free, (_FREE_ERROR_SHARE * self._tolerance) ** 2
+
+        def bound_with(count: int) -> float:
+            limit = Limit(runs.gates_for(count))
+            plans = search.free_plans(limit, enough=enough, on_state=False)
+            for plan in plans:
+                self.offer(plan)
+            return min((self._in_norm(plan.bounds) for plan in plans), default=LARGEST_DISTANCE)
+
+        all_counts = range(runs.runs_per_step, MAX_STEPS)
+        counts = all_counts[
+            : bisect_left(all_counts, self.best.two_qubit_gates, key=runs.gates_for)
+        ]
+        if counts:
+            start = int(_FIRST_FREE_SHARE * counts[-1])
+            fewest_passing(
+                bound_with,
+                self._tolerance,
+                power=LOSS_POWER / 2,
+                counts=counts,
+                start=start,
+                resolution=RESOLUTION,
+            )
 
     def _by_commutators(self) -> tuple[Family, Plan]:
         """Strang with the steps that the commutator bound asks for, which needs no series."""
         self._space.report("Bounding Strang by its commutators")
-        family = self._space.published("Strang")[0]
+        family = families.published(self._space, "Strang")[0]
         single = family.plan(1).period_problem
         rounding = single.fixed + family.plan(1).central_problem.textbook.spectral
         # The gap between the rounded angles and the target is no larger than that rounding.
@@ -208,7 +213,7 @@ class _ToleranceSearch:
         return family, replace(plan, certified=norms)
 
     def _cheapest_expected(
-        self, families: list[Family], forecast: Forecast, aim: float
+        self, among: list[Family], forecast: Forecast, aim: float
     ) -> tuple[Family, int] | None:
         """The cheapest plan not yet tried that is expected to reach the aim and beat the best.
 
@@ -221,7 +226,7 @@ class _ToleranceSearch:
             periods = forecast.fewest_periods(family, aim, self._failed.get(family, 0) + 1)
             return (_effort_of(family, periods), periods) if periods else (math.inf, 0)
 
-        options = {family: option(family) for family in families}
+        options = {family: option(family) for family in among}
         while self._fits < _MOST_FITS:
             family = min(options, key=options.__getitem__)
             effort, periods = options[family]

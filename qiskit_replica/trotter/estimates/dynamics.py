@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, reduce
 
 import numpy as np
 
-from qiskit_replica.pauli.arrays import Array
+from qiskit_replica.pauli.arrays import Array, offsets_of
 from qiskit_replica.pauli.states import MAX_MATRIX_QUBITS, Evolution
 from qiskit_replica.pauli.terms import EPSILON, LETTERS, Terms
 from qiskit_replica.simulation import require_simulable
 from qiskit_replica.trotter.bounds.problem import Problem
+from qiskit_replica.trotter.estimates.marks import mixed, size_marks, summed, with_state
 from qiskit_replica.trotter.estimates.rotations import PeriodGates
 
 MAX_ESTIMATE_QUBITS = 16
@@ -30,6 +31,9 @@ _LEAST_DEGREE = 15
 _REAL_EVOLUTION_WORK, _COMPLEX_EVOLUTION_WORK, _PRODUCT_WORK = 0.2, 0.7, 0.08
 """The work of evolving a matrix in an eigenbasis, and of a product, over the dimension cubed."""
 
+_TUNED_GAP = 1e-7
+"""Angles that miss their target's by more than this share were not meant to add up to it."""
+
 _ROUNDING_PER_UPDATE = 16 * EPSILON
 """What each gate, or each degree of an evolution's polynomial, may add to a unit vector."""
 
@@ -39,9 +43,13 @@ class Dynamics:
     """Steps that run one after another, each with its own repeats and target.
 
     The circuit has no global phase here, and the target has no identity.
+
+    Attributes:
+        state: The two amplitudes of each qubit, if only one product state is of interest.
     """
 
     steps: tuple[Problem, ...]
+    state: Array | None = None
 
     @property
     def num_qubits(self) -> int:
@@ -58,6 +66,36 @@ class Dynamics:
         ]
         return Terms.join(self.num_qubits, parts).merged()
 
+    @cached_property
+    def marks(self) -> Array:
+        """A hash for each of ``terms``: of its angles, and of their turns on each of its qubits."""
+        parts = [terms for step in self.steps for terms in (step.layering.terms, step.target)]
+        joined = Terms.join(self.num_qubits, parts)
+        numbers = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        by_qubit = np.argsort(joined.qubits, kind="stable")
+        firsts = offsets_of(np.bincount(joined.qubits))[joined.qubits]
+        turns = (np.argsort(by_qubit) - firsts) * (numbers[joined.rows] % 2 == 0)
+        letters = summed(joined.rows, mixed(turns, joined.letters), len(joined))
+        each = mixed(numbers, size_marks(joined.coefficients), letters)
+        strings, places = np.unique(joined.fingerprints, return_inverse=True)
+        marks = summed(places, each, len(strings))[strings.searchsorted(self.terms.fingerprints)]
+        return with_state(self.terms, marks, self.state)
+
+    @cached_property
+    def is_tuned(self) -> bool:
+        """Whether the angles do not add up to the target's, as those of a fit do not."""
+        return any(step.gap.norm() > _TUNED_GAP * step.target.norm() for step in self.steps)
+
+    def loose_qubits(self, qubits: Array) -> Array:
+        """Those of some rising qubits whose gates may be made for neighbours outside, by place."""
+        lost = self.terms.take(~self.terms.within(qubits) & self.is_tuned)
+        return np.flatnonzero(np.isin(qubits, lost.qubits))
+
+    def state_vector(self) -> Array:
+        """The amplitudes of ``state``."""
+        assert self.state is not None
+        return np.asarray(reduce(np.kron, self.state[::-1]))
+
     def restricted(self, qubits: Array) -> Dynamics:
         """Only the terms within some rising qubits, on a register of those."""
 
@@ -69,7 +107,8 @@ class Dynamics:
             target = step.target.take(step.target.within(qubits)).on(qubits)
             return Problem(layering, target.scaled(step.reps))
 
-        return Dynamics(tuple(map(part, self.steps)))
+        state = None if self.state is None else self.state[qubits]
+        return Dynamics(tuple(map(part, self.steps)), state)
 
     def connected_parts(self) -> list[Dynamics]:
         """The parts that share no qubit, without the idle qubits."""
@@ -78,7 +117,7 @@ class Dynamics:
     @cached_property
     def key(self) -> bytes:
         """Equal for equal dynamics, such as two patches of a regular lattice."""
-        arrays: list[Array] = [np.array([self.num_qubits])]
+        arrays: list[Array] = [np.array([self.num_qubits]), np.asarray(self.state, complex)]
         for step in self.steps:
             arrays += [np.array([step.reps]), np.diff(step.layering.factors) > 0]
             for terms in (step.layering.terms, step.target):
@@ -169,6 +208,6 @@ def _evolved_columns(generator: Terms, columns: Array) -> Array:
     """``exp(-i generator) @ columns``. A real eigenbasis acts on real and imaginary parts alike."""
     matrix = generator.matrix()
     energies, basis = np.linalg.eigh(matrix.real if _is_real(generator) else matrix)
-    amplitudes = (basis.conj().T @ columns.view(basis.dtype)).view(complex)
+    amplitudes = (basis.conj().T @ np.ascontiguousarray(columns).view(basis.dtype)).view(complex)
     amplitudes *= np.exp(-1j * energies)[:, None]
     return np.asarray((basis @ amplitudes.view(basis.dtype)).view(complex))

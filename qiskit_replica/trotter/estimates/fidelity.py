@@ -1,4 +1,4 @@
-"""The process fidelity of a circuit of any width, as a result."""
+"""The fidelity of a circuit of any width, as a result."""
 
 from __future__ import annotations
 
@@ -9,19 +9,26 @@ from typing import NamedTuple
 from qiskit_replica._display import Printable, Table, counted
 from qiskit_replica.circuits.gate_counts import two_qubit_gate_count
 from qiskit_replica.trotter.estimates.dynamics import Dynamics
-from qiskit_replica.trotter.estimates.scaling import scaled_loss
-from qiskit_replica.trotter.estimates.traces import Loss, sampled_loss, samples_for, traced_loss
+from qiskit_replica.trotter.estimates.scaling import Patching, scaled_loss
+from qiskit_replica.trotter.estimates.traces import (
+    SCATTERING_STATES,
+    Loss,
+    sampled_loss,
+    samples_for,
+    traced_loss,
+)
 from qiskit_replica.trotter.estimates.weights import ErrorWeights
 
 FIDELITY_QUBITS = 14
 """The most qubits simulated at once by default. Each one more doubles the work that is allowed."""
 
-_TRACE_WORK, _SAMPLING_WORK = 3e9, 2e10
-"""What the whole trace may cost, about six seconds, and what random states on a whole part may,
-about a minute. Past the first, states are used; past the second, patches."""
+_TRACE_WORK, _SAMPLING_WORK, _PATCH_WORK = 3e9, 2e10, 1e9
+"""What the whole trace may cost, about six seconds; what random states on a whole part may, about a
+minute; and what all patches may. Past the first, states are used; past the second, patches; and
+past the third, smaller ones."""
 
-_WHOLE_AMPLITUDES, _FEWEST_STATES = 1 << 16, 8
-"""The random states of a whole part: enough for about 2%, and enough to show their scatter."""
+_WHOLE_AMPLITUDES = 1 << 16
+"""The random states of a whole part: enough for about 2%."""
 
 _SHOWN_AS_A_DEFICIT = 1e-3
 """Below this loss, a table's four digits would show little but nines."""
@@ -31,16 +38,19 @@ _SHOWN_AS_A_DEFICIT = 1e-3
 class Fidelity(Printable):
     r"""An estimate of :math:`F = |\mathrm{tr}(V^{-1} U)|^2 / d^2` for a circuit and its target.
 
+    For a design with a ``state``, it is that state's fidelity.
+
     Attributes:
         loss: :math:`-\ln F`, which adds up over the qubits and keeps its digits at any :math:`F`.
         loss_uncertainty: An estimate of how far off ``loss`` is. It is infinite if ``saturated``.
         saturated: Whether the simulated fidelity was too small to resolve. ``value`` is then only
             an upper limit, and ``loss`` and the figures from it are lower limits.
-        exact: Whether the whole trace was taken, so that only rounding is uncertain.
+        exact: Whether the whole trace or state was taken, so that only rounding is uncertain.
         from_patches: Whether it was scaled up from patches, and not simulated as a whole.
         num_qubits: The most qubits that were simulated at once.
         width: The circuit's qubits, idle ones included.
         two_qubit_gates: The circuit's CX gates, with rotations merged where they can be.
+        of_state: Whether it is the fidelity of one state.
     """
 
     loss: float
@@ -51,6 +61,7 @@ class Fidelity(Printable):
     num_qubits: int
     width: int
     two_qubit_gates: int
+    of_state: bool = False
 
     @property
     def value(self) -> float:
@@ -113,7 +124,8 @@ class Fidelity(Printable):
             ("two-qubit gates", f"{self.two_qubit_gates:,}"),
             ("equivalent gate error", least(self.equivalent_gate_error)),
         ]
-        title = f"Fidelity on {counted(self.width, 'qubit')} (estimate)"
+        name = "Fidelity of one state" if self.of_state else "Fidelity"
+        title = f"{name} on {counted(self.width, 'qubit')} (estimate)"
         return Table(title, rows, notes=self.notes)
 
 
@@ -126,14 +138,37 @@ class _PartLoss(NamedTuple):
     from_patches: bool = False
 
 
+class Effort(NamedTuple):
+    """How much an estimate may simulate.
+
+    Attributes:
+        whole_qubits: The widest connected part that is simulated whole.
+        patching: The patches of a wider one.
+        share: A factor on the work and the states of a whole part.
+        fewest_states: The fewest random states of a whole part.
+    """
+
+    whole_qubits: int
+    patching: Patching
+    share: float
+    fewest_states: int
+
+
 def estimate_fidelity(dynamics: Dynamics, max_qubits: int = FIDELITY_QUBITS) -> Fidelity:
+    """The fidelity of a user's circuit, from up to so many qubits at once."""
+    share = 2.0 ** max(0, max_qubits - FIDELITY_QUBITS)
+    effort = Effort(max_qubits, Patching(max_qubits, share * _PATCH_WORK), share, SCATTERING_STATES)
+    gates = two_qubit_gate_count([step.layering for step in dynamics.steps])
+    return fidelity_with(effort, dynamics, gates)
+
+
+def fidelity_with(effort: Effort, dynamics: Dynamics, two_qubit_gates: int) -> Fidelity:
     """The fidelity, as the product of those of the parts that share no qubit."""
-    effort = 2.0 ** max(0, max_qubits - FIDELITY_QUBITS)
     known: dict[bytes, _PartLoss] = {}
     parts = []
     for part in dynamics.connected_parts():
         if part.key not in known:
-            known[part.key] = _part_loss(part, max_qubits, effort)
+            known[part.key] = _part_loss(part, effort)
         parts.append(known[part.key])
     losses = [part.loss for part in parts]
     saturated = any(loss.saturated for loss in losses)
@@ -149,20 +184,23 @@ def estimate_fidelity(dynamics: Dynamics, max_qubits: int = FIDELITY_QUBITS) -> 
         from_patches=any(part.from_patches for part in parts),
         num_qubits=max((part.num_qubits for part in parts), default=0),
         width=dynamics.num_qubits,
-        two_qubit_gates=two_qubit_gate_count([step.layering for step in dynamics.steps]),
+        two_qubit_gates=two_qubit_gates,
+        of_state=dynamics.state is not None,
     )
 
 
-def _part_loss(part: Dynamics, max_qubits: int, effort: float) -> _PartLoss:
+def _part_loss(part: Dynamics, effort: Effort) -> _PartLoss:
     width, weights = part.num_qubits, ErrorWeights(part)
     if not weights.by_qubit.any() or all(step.is_exact for step in part.steps):
         return _PartLoss(Loss(0.0, 0.0), 0, exact=True)
-    if width <= max_qubits:
-        samples = max(_FEWEST_STATES, samples_for(part, _WHOLE_AMPLITUDES))
+    if width <= effort.whole_qubits:
+        share = min(effort.share, 1.0)
+        samples = max(effort.fewest_states, samples_for(part, int(share * _WHOLE_AMPLITUDES)))
         sampling_work = samples * part.state_work
-        if part.matrix_work <= max(_TRACE_WORK, sampling_work):
+        if part.matrix_work <= max(share * _TRACE_WORK * (part.state is None), sampling_work):
             return _PartLoss(traced_loss(part), width, exact=True)
-        if sampling_work <= effort * _SAMPLING_WORK:
-            return _PartLoss(sampled_loss(part, samples), width)
-    loss, size = scaled_loss(part, weights, max_qubits=min(max_qubits, width - 1), effort=effort)
+        if sampling_work <= effort.share * _SAMPLING_WORK:
+            return _PartLoss(sampled_loss(part, samples), width, exact=part.state is not None)
+    patching = effort.patching._replace(most=min(effort.patching.most, width - 1))
+    loss, size = scaled_loss(part, weights, patching)
     return _PartLoss(loss, size, from_patches=True)

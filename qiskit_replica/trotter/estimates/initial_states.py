@@ -91,11 +91,15 @@ def expectation(operator: Terms, state: Array) -> float:
     return float(np.vdot(state, sparse_matrix(operator) @ state).real)
 
 
-def product_expectation(operator: Terms, amplitudes: Array) -> float:
-    """The mean of an operator in a product state, given as ``product_state`` returns it."""
+def bloch_vectors(amplitudes: Array) -> Array:
+    """By qubit and letter, the means in a product state, given as ``product_state`` returns it."""
     up, down = amplitudes.T
     z, coherence = np.abs(up) ** 2 - np.abs(down) ** 2, 2 * up.conj() * down
-    by_letter = np.column_stack([np.ones(len(z)), z, coherence.real, coherence.imag])
-    means = np.ones(len(operator))
+    return np.column_stack([np.ones(len(z)), z, coherence.real, coherence.imag])
+
+
+def product_expectation(operator: Terms, amplitudes: Array) -> float:
+    """The mean of an operator in such a state."""
+    by_letter, means = bloch_vectors(amplitudes), np.ones(len(operator))
     np.multiply.at(means, operator.rows, by_letter[operator.qubits, operator.letters])
     return float(means @ operator.coefficients)

@@ -1,39 +1,42 @@
 """The loss ``-ln F`` of a wide circuit, from those of patches.
 
-The loss adds up over the qubits, so a patch's loss over its weight is about the whole's loss over
-the whole's weight. A patch has edges, where qubits lack neighbours, and so keeps only a share of
-the weight that its qubits have in the whole: its *completeness*. Smaller patches inside it show how
-the ratio drifts with the completeness, and that drift is continued to a completeness of 1.
+The loss adds up over the qubits, so a patch's loss over its weight is about the loss over the
+weight of the qubits that it stands for. Every qubit has such a patch. A patch has edges, where
+qubits lack neighbours, and so keeps only a share of the weight that its qubits have in the whole:
+its *completeness*. Smaller patches inside it show how the ratio drifts with the completeness, and
+that drift is continued to a completeness of 1.
 """
 
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from qiskit_replica.exceptions import SizeLimitError
 from qiskit_replica.pauli.arrays import Array
+from qiskit_replica.pauli.threads import in_threads, serial_blas
 from qiskit_replica.trotter.estimates.dynamics import Dynamics
-from qiskit_replica.trotter.estimates.patches import covering_patches
+from qiskit_replica.trotter.estimates.edges import mending_work, with_mended_edge
+from qiskit_replica.trotter.estimates.patches import Links, Patch
 from qiskit_replica.trotter.estimates.traces import Loss, sampled_loss, samples_for, traced_loss
 from qiskit_replica.trotter.estimates.weights import ErrorWeights
 
-_INNER_SIZES = (1.0, 0.8, 0.65, 0.5)
-"""The nested patches, as shares of the largest. Below half, too little is left of the dynamics."""
+_INNER_SIZES, _NESTS = (0.8, 0.65, 0.5), 4
+"""The nested patches, as shares of the largest, and how many patches get them. Below half, too
+little is left of the dynamics."""
 
 _PATCH_AMPLITUDES = 1 << 12
 """A small patch gets random states with this many amplitudes in all, for a noise of about 2%."""
 
-_MOST_PATCHES, _FEWEST_PATCHES = 24, 2
-"""More patches would cover a wider circuit, but say little new. Two show a scatter."""
+_SMALLEST_SHRUNK = 8
+"""Patches that take too much work lose qubits, down to a size that matrices suit."""
 
-_PATCH_WORK = 6e8
-"""No further patch is begun after this work, which is about two seconds."""
-
-_SHRINK_FROM, _SMALLEST_SHRUNK = 4.0, 8
-"""A patch that needs this many times that work loses qubits, down to a size that matrices suit."""
+_MOST_MENDING_WORK, _CLEARLY_MENDED = 2e9, 0.5
+"""An edge is mended if that takes at most this work. It was the cause of the loss if the ratio
+falls to this share."""
 
 _LEAST_COMPLETENESS = 0.15
 """Patches that keep less say nothing about the whole. On a cubic lattice they keep about 0.3."""
@@ -50,130 +53,121 @@ _DOUBT_OF_THE_DRIFT, _DOUBT_OF_THE_EDGES, _DOUBT_OF_THE_MISFIT = 0.7, 0.25, 1.5
 """The relative uncertainty has these multiples of the drift's correction, of ``-ln completeness``
 and of the drift's misfit. They cover the misses of ``tests.benchmarks.fidelity``."""
 
-_DOUBT_OF_A_SCATTER = 2.0
-"""The standard errors that are counted for random states, and for qubits in no patch."""
+_DOUBT_OF_TUNED_GATES = 1.0
+"""And this, if the gates were fitted. Their error lies in long strings, which patches cut."""
+
+
+class Patching(NamedTuple):
+    """The most qubits of a patch, the work of all, and a size worth keeping if each is cheap."""
+
+    most: int
+    work: float
+    kept: int = _SMALLEST_SHRUNK
 
 
 class _Sample(NamedTuple):
-    """A patch's loss, its own weights by qubit of the whole, and its completeness."""
+    """A patch's loss, the weight that this is the loss of, and its completeness."""
 
     loss: Loss
-    weights: Array
+    weight: float
     completeness: float
 
     @property
     def ratio(self) -> float:
-        return self.loss.value / float(self.weights.sum())
+        return self.loss.value / self.weight
 
 
-def scaled_loss(
-    dynamics: Dynamics, weights: ErrorWeights, *, max_qubits: int, effort: float
-) -> tuple[Loss, int]:
-    """The loss of a connected circuit, and the qubits of the patches that it came from.
-
-    Args:
-        dynamics: The circuit and its target.
-        weights: Its error's weights.
-        max_qubits: The most qubits of a patch, which must be fewer than the circuit's.
-        effort: A factor on the work that may be spent.
+@serial_blas()
+def scaled_loss(dynamics: Dynamics, weights: ErrorWeights, patching: Patching) -> tuple[Loss, int]:
+    """The loss of a connected circuit that is wider than a patch, and the qubits of the patches.
 
     Raises:
         SizeLimitError: The terms are not local enough for such patches.
     """
-    allowed = effort * _PATCH_WORK
-    size = _affordable_size(dynamics, weights, max_qubits, _SHRINK_FROM * allowed)
-    patches = covering_patches(dynamics.terms, weights.by_qubit, size=size, most=_MOST_PATCHES)
+    links = Links(dynamics.terms, dynamics.marks)
+    seeds = links.in_order([(qubit,) for qubit in np.flatnonzero(weights.by_qubit).tolist()])
+    size, patches = patching.most, links.cover(seeds, patching.most)
     _require_local(weights, patches)
-    sampler, nests = _Sampler(dynamics, weights), list[list[_Sample]]()
-    for patch in patches:
-        if sampler.work > allowed and len(nests) >= _FEWEST_PATCHES:
+    while size > _SMALLEST_SHRUNK:
+        each = _patch_work(dynamics, patches[len(patches) // 2].qubits)
+        if each * (len(patches) if size > patching.kept else 1) <= patching.work:
             break
-        sizes = sorted({math.ceil(share * size) for share in _INNER_SIZES}, reverse=True)
-        inner = [patch[:count] for count in sizes if weights.inside(patch[:count]).any()]
-        if inner:
-            nests.append([sampler.sample(qubits) for qubits in inner])
-    return _combined(nests, weights.by_qubit), size
-
-
-def _affordable_size(dynamics: Dynamics, weights: ErrorWeights, size: int, work: float) -> int:
-    [patch] = covering_patches(dynamics.terms, weights.by_qubit, size=size, most=1)
-    while (
-        size > _SMALLEST_SHRUNK and _least_work(dynamics.restricted(np.sort(patch[:size]))) > work
-    ):
         size -= 1
-    return size
+        patches = links.cover(seeds, size)
+
+    def nest(number: int) -> list[_Sample]:
+        grown = patches[number].grown
+        sizes = {math.ceil(share * size) for share in _INNER_SIZES if number < _NESTS}
+        inner = [np.sort(grown[:count]) for count in sorted(sizes - {size})]
+        usable = [qubits for qubits in inner if not len(dynamics.loose_qubits(qubits))]
+        sample = partial(_sample, dynamics, weights, seed=number)
+        return [sample(qubits) for qubits in (np.sort(grown), *usable)]
+
+    shares = np.array([sum(weights.by_qubit[seeds[k]] for k in patch.seeds) for patch in patches])
+    nests = list(in_threads(nest, range(len(patches))))
+    return _combined(nests, shares, is_tuned=dynamics.is_tuned), size
 
 
-def _least_work(patch: Dynamics) -> float:
-    return min(patch.matrix_work, samples_for(patch, _PATCH_AMPLITUDES) * patch.state_work)
+def _patch_work(dynamics: Dynamics, qubits: Array) -> float:
+    patch = dynamics.restricted(qubits)
+    mending = mending_work(patch, dynamics.loose_qubits(qubits))
+    simulating = min(patch.matrix_work, samples_for(patch, _PATCH_AMPLITUDES) * patch.state_work)
+    return simulating + (mending if math.isfinite(mending) else 0.0)
 
 
-def _require_local(weights: ErrorWeights, patches: list[Array]) -> None:
-    kept = sum(weights.inside(patch).sum() for patch in patches)
-    completeness = kept / sum(weights.by_qubit[patch].sum() for patch in patches)
+def _require_local(weights: ErrorWeights, patches: list[Patch]) -> None:
+    kept = sum(weights.inside(patch.qubits).sum() for patch in patches)
+    completeness = kept / sum(weights.by_qubit[patch.qubits].sum() for patch in patches)
     if completeness < _LEAST_COMPLETENESS:
         raise SizeLimitError(
-            f"The terms are not local enough: patches of {len(patches[0])} of the "
+            f"The terms are not local enough: patches of {len(patches[0].qubits)} of the "
             f"{len(weights.by_qubit)} connected qubits keep only {completeness:.0%} of their error "
             "terms, so they say nothing about the fidelity. Raise max_qubits, up to 20, or use "
             "average_bound: if it is b < 1.4, the fidelity is at least (1 - b**2 / 2)**2."
         )
 
 
-class _Sampler:
-    """Simulates patches, each kind once, and counts the work."""
-
-    def __init__(self, dynamics: Dynamics, weights: ErrorWeights) -> None:
-        self._dynamics, self._weights, self.work = dynamics, weights, 0.0
-        self._known: dict[bytes, Loss] = {}
-
-    def sample(self, qubits: Array) -> _Sample:
-        patch, kept = self._dynamics.restricted(np.sort(qubits)), self._weights.inside(qubits)
-        if patch.key not in self._known:
-            self.work += _least_work(patch)
-            self._known[patch.key] = _patch_loss(patch, seed=len(self._known))
-        completeness = kept.sum() / self._weights.by_qubit[qubits].sum()
-        return _Sample(self._known[patch.key], kept, float(completeness))
+def _sample(dynamics: Dynamics, weights: ErrorWeights, qubits: Array, *, seed: int) -> _Sample:
+    patch, loose = dynamics.restricted(qubits), dynamics.loose_qubits(qubits)
+    kept = weights.inside(qubits)[qubits]
+    if not kept.any():
+        return _Sample(Loss(0.0, 0.0), math.inf, 1.0)
+    completeness = float(kept.sum() / weights.by_qubit[qubits].sum())
+    plain = _Sample(_patch_loss(patch, seed=seed), float(kept.sum()), completeness)
+    # A mended edge may have no error at all, so only the other qubits answer for the loss.
+    core = float(np.delete(kept, loose).sum())
+    if not len(loose) or not core or mending_work(patch, loose) > _MOST_MENDING_WORK:
+        return plain
+    mended = _Sample(_patch_loss(with_mended_edge(patch, loose), seed=seed), core, completeness)
+    return mended if mended.ratio < _CLEARLY_MENDED * plain.ratio else plain
 
 
 def _patch_loss(patch: Dynamics, *, seed: int) -> Loss:
     samples = samples_for(patch, _PATCH_AMPLITUDES)
     by_matrices = patch.matrix_work < samples * patch.state_work
-    loss = traced_loss(patch) if by_matrices else sampled_loss(patch, samples, seed=seed)
+    # Fits have seen the states of the first few seeds.
+    loss = traced_loss(patch) if by_matrices else sampled_loss(patch, samples, seed=3 + seed)
     most = _SATURATION * patch.num_qubits * math.log(2)
     if loss.saturated or loss.value > most:
         return Loss(min(loss.value, most), 0.0, saturated=True)
-    if by_matrices:
-        return loss
-    # So few states show no scatter. This is the standard error if W = V^-1 U has Gaussian phases.
-    noise = 2 * math.sinh(loss.value / 2) * math.sqrt(2 / (samples << patch.num_qubits))
-    return Loss(loss.value, max(loss.uncertainty, _DOUBT_OF_A_SCATTER * noise))
+    return loss
 
 
-def _combined(nests: list[list[_Sample]], weights: Array) -> Loss:
-    """Give each qubit the ratio of the patches that it is in, or else the mean of all."""
+def _combined(nests: list[list[_Sample]], shares: Array, *, is_tuned: bool) -> Loss:
+    """Give the weight that each patch stands for, its share, the ratio of that patch."""
     largest = [nest[0] for nest in nests]
     exponent, misfit = _drift(nests)
     # A saturated patch gives a least loss for its qubits, which more neighbours need not raise.
-    exponents = [-1.0 if sample.loss.saturated else exponent for sample in largest]
-    ratios = np.array(
-        [s.ratio / s.completeness**e for s, e in zip(largest, exponents, strict=True)]
-    )
-    kept = np.array([sample.weights for sample in largest])
-    covered, patch_weights = kept.any(axis=0), kept.sum(axis=1)
-    mean = np.average(ratios, weights=patch_weights)
-    local = (ratios @ kept)[covered] / kept.sum(axis=0)[covered]
-    value = float(local @ weights[covered] + mean * weights[~covered].sum())
-
-    edges = -math.log(np.average([s.completeness for s in largest], weights=patch_weights))
-    scatter = math.sqrt(np.average(np.square(ratios - mean), weights=patch_weights) / len(ratios))
-    noise = sum(sample.loss.uncertainty for sample in largest) / patch_weights.sum()
+    exponents = np.array([-1.0 if sample.loss.saturated else exponent for sample in largest])
+    completeness = np.array([sample.completeness for sample in largest])
+    value = float(shares @ ([sample.ratio for sample in largest] / completeness**exponents))
+    edges = -math.log(np.average(completeness, weights=shares))
     uncertainty = math.hypot(
         value * _DOUBT_OF_THE_DRIFT * exponent * edges,
         value * _DOUBT_OF_THE_EDGES * edges,
         value * _DOUBT_OF_THE_MISFIT * misfit,
-        _DOUBT_OF_A_SCATTER * scatter * weights[~covered].sum(),
-        noise * weights.sum(),
+        value * _DOUBT_OF_TUNED_GATES * is_tuned,
+        *(shares * [sample.loss.uncertainty / sample.weight for sample in largest]),
     )
     return Loss(value, uncertainty, any(sample.loss.saturated for sample in largest))
 

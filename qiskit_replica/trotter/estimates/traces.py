@@ -1,4 +1,4 @@
-"""The fidelity of a circuit on few qubits, from the trace of ``V^-1 U``."""
+"""The fidelity of a circuit on few qubits, from the trace of ``V^-1 U`` or from one state."""
 
 from __future__ import annotations
 
@@ -14,6 +14,9 @@ from qiskit_replica.trotter.estimates.dynamics import Dynamics
 
 _STANDARD_ERRORS = 3.0
 """An uncertainty is this many standard errors, which from 8 samples cover 49 cases in 50."""
+
+SCATTERING_STATES = 8
+"""Fewer states than this do not show their own scatter."""
 
 _AMPLITUDES_AT_ONCE = 1 << 16
 """States are run together up to this many amplitudes. More would spill out of the cache."""
@@ -36,30 +39,42 @@ class Loss(NamedTuple):
 
 def samples_for(dynamics: Dynamics, amplitudes: int) -> int:
     """How many states have so many amplitudes in all. The precision goes with their square root."""
-    return max(1, amplitudes >> dynamics.num_qubits)
+    return 1 if dynamics.state is not None else max(1, amplitudes >> dynamics.num_qubits)
+
+
+def random_states(random: np.random.Generator, num_qubits: int, count: int) -> Array:
+    """Columns of random phases, whose mean of ``<W>`` is the trace of ``W``."""
+    return np.exp(2j * np.pi * random.random((2**num_qubits, count)))
 
 
 @serial_blas()
 def traced_loss(dynamics: Dynamics) -> Loss:
-    """The loss from the whole trace, exact to rounding."""
+    """The loss from the whole matrices, exact to rounding."""
     circuit, target = dynamics.matrices()
+    if dynamics.state is not None:
+        circuit, target = circuit @ dynamics.state_vector(), target @ dynamics.state_vector()
     return _loss_from(*_compared(circuit.reshape(-1, 1), target.reshape(-1, 1)), dynamics)
 
 
 @serial_blas()
 def sampled_loss(dynamics: Dynamics, samples: int, *, seed: int = 0) -> Loss:
-    """The loss from states with random phases, whose mean of ``<V^-1 U>`` is the trace over ``d``.
-
-    The uncertainty comes from their scatter, so for one state it is only the rounding.
-    """
+    """The loss from random states, or that of the one state of interest."""
     dimension, random = 2**dynamics.num_qubits, np.random.default_rng(seed)
     require_memory(16 * _COPIES_OF_A_STATE * dimension, f"A state of {dynamics.num_qubits} qubits")
     batch, parts = max(1, _AMPLITUDES_AT_ONCE // dimension), []
     for start in range(0, samples, batch):
-        states = np.exp(2j * np.pi * random.random((dimension, min(batch, samples - start))))
+        if dynamics.state is None:
+            states = random_states(random, dynamics.num_qubits, min(batch, samples - start))
+        else:
+            states = dynamics.state_vector()[:, None]
         parts.append(_compared(dynamics.run_circuit(states), dynamics.run_target(states)))
     phases, deficits = np.hstack(parts)
-    return _loss_from(phases, deficits, dynamics)
+    loss = _loss_from(phases, deficits, dynamics)
+    if dynamics.state is not None or samples >= SCATTERING_STATES or loss.saturated:
+        return loss
+    # This is the standard error if V^-1 U has Gaussian phases.
+    noise = 2 * math.sinh(loss.value / 2) * math.sqrt(2 / (samples * dimension))
+    return Loss(loss.value, max(loss.uncertainty, _STANDARD_ERRORS * noise))
 
 
 def _compared(circuit: Array, target: Array) -> tuple[Array, Array]:

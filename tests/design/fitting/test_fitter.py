@@ -1,50 +1,30 @@
 import numpy as np
 import pytest
 from qiskit.quantum_info import SparsePauliOp
+from qiskit.transpiler import CouplingMap
 
-from qiskit_replica.design.fitting.fitter import Fitter
-from qiskit_replica.design.fitting.least_squares import minimise_squares
-from qiskit_replica.design.fitting.residuals import FitPatch
-from qiskit_replica.design.fitting.tangents import LayerSimulator, as_planes
+from qiskit_replica.design.fitting.covers import Covers
+from qiskit_replica.design.fitting.fitter import Fit, Trial
 from qiskit_replica.design.formulas.grouping import grouped
 from qiskit_replica.design.formulas.published import PUBLISHED
+from qiskit_replica.design.formulas.rounds import Rounds
 from qiskit_replica.design.formulas.schemes import published_scheme
 from qiskit_replica.design.search.candidates import Plan
 from qiskit_replica.trotter.search_budget import SearchBudget
-from tests.dense import as_terms, both_norms, evolve, random_operator, unitary
+from tests.dense import as_terms, both_norms, evolve, unitary
 from tests.design.models import chain_edges, ising, state_distance, xxz
-
-
-def fitter_on(grouping, qubits):
-    return Fitter(grouping, [np.array(qubits)], SearchBudget(np.inf))
 
 
 def start(name, grouping):
     return published_scheme(PUBLISHED[name], grouping, backwards=False)
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_states_are_the_gates_and_the_derivatives_are_their_slopes(seed):
-    rng = np.random.default_rng(seed)
-    operator = random_operator(rng, 4, 8) + xxz(chain_edges(4), 0.5)
-    grouping = grouped(as_terms(operator).merged())
-    scheme = start("Strang", grouping).with_corrector([(1, 0.3), (0, -0.2)])
-    scheme.weights[:] += 0.1 * rng.normal(size=scheme.weights.shape)
-    simulator, states = LayerSimulator(grouping), rng.normal(size=(16, 6)).view(complex)
-    free = rng.random(scheme.weights.shape) < 0.3
+def trials(grouping, size):
+    return list(map(Trial, Covers(grouping).of_size(size)))
 
-    def run(weights, varied=None):
-        planes = simulator.run(scheme.slots(2), weights / 2, as_planes(states), varied)
-        return planes[:, 0] + 1j * planes[:, 1]
 
-    found = run(scheme.weights, free)
-    gates = unitary(Plan(grouping, scheme, 2, 0.0).to_circuit())
-    central = evolve(grouping.central.terms.to_sparse_pauli_op())
-    assert np.allclose(central @ found[:, 0], gates @ states, atol=1e-12)
-    direction = np.where(free, rng.normal(size=free.shape), 0) * 1e-6
-    slope = (run(scheme.weights + direction) - run(scheme.weights - direction))[:, 0]
-    predicted = np.einsum("awc,w->ac", found[:, 1:], direction[free])
-    assert np.linalg.norm(slope - predicted) < 1e-7 * np.linalg.norm(slope)
+def lattice(coupling_map):
+    return sorted({tuple(sorted(edge)) for edge in coupling_map.get_edges()})
 
 
 @pytest.mark.parametrize("field", ["X", "Y"])
@@ -54,44 +34,44 @@ def test_a_periods_residual_is_about_the_error_after_all_periods(field):
     grouping = grouped(as_terms(operator).merged())
     scheme = start("Omelyan 2", grouping)
     truth = both_norms(unitary(Plan(grouping, scheme, 40, 0.0).to_circuit()) - evolve(operator))[1]
-    rows = FitPatch(grouping).residual(scheme, 40).rows(scheme.weights / 40)
-    assert np.linalg.norm(rows) == pytest.approx(truth, rel=0.3)
+    assert Fit(grouping, scheme, 40, trials(grouping, 6)).loss() == pytest.approx(truth**2, rel=0.5)
 
 
-def test_the_solver_follows_a_bent_valley():
-    def residual(point):
-        return np.array([100 * (point[1] - point[0] ** 2), 1 - point[0]])
-
-    def linearised(point):
-        return residual(point), np.array([[-200 * point[0], -1], [100, 0]])
-
-    found = minimise_squares(residual, linearised, np.array([-1.2, 1.0]), iterations=8)
-    assert found == pytest.approx([1, 1], abs=1e-6)
-
-
-def test_weights_fitted_on_a_patch_carry_over_and_each_freedom_gains():
-    operator = 3 * ising(chain_edges(11), 0.9045, 0.809)
-    grouping = grouped(as_terms(operator))
-    fitter, schemes = fitter_on(grouping, range(2, 9)), [start("Blanes-Moan 4", grouping)]
-    schemes.append(fitter.fitted(schemes[-1], 4, local=False))
-    schemes.append(fitter.fitted(schemes[-1], 4, local=True))
-    schemes.append(fitter.fitted(schemes[-1].with_opening(schemes[-1], 4), 4, local=True))
-    errors = [state_distance(Plan(grouping, s, 4, 0.0).to_circuit(), operator) for s in schemes]
-    assert (np.divide(errors[:-1], errors[1:]) > [5, 1.3, 2]).all()
+def test_weights_fitted_on_patches_carry_over_and_each_freedom_gains():
+    operator, budget = 2 * ising(chain_edges(11), 0.9045, 0.809), SearchBudget(np.inf)
+    plain = grouped(as_terms(operator))
+    plans = [Plan(plain, start("Omelyan 4", plain), 3, 0.0)]
+    for reach in (0, 1):
+        fit = Fit(plain, plans[-1].scheme, 3, trials(plain, 7), reach=reach)
+        plans.append(Plan(plain, fit.fitted(20, budget)[0], 3, 0.0))
+    rounds = Rounds(plain, apart=True)
+    free = rounds.spread(6 * rounds.orders[0][0])
+    fit = Fit(rounds.grouping, free, 1, trials(rounds.grouping, 7), reach=1)
+    plans.append(Plan(rounds.grouping, fit.fitted(10, budget)[0], 1, 0.0))
+    errors = [state_distance(plan.to_circuit(), operator) for plan in plans]
+    assert 2 * plans[-1].two_qubit_gates == plans[0].two_qubit_gates
+    assert (np.divide(errors[:-1], errors[1:]) > [3, 1.05, 100]).all()
 
 
-def test_weights_are_not_extrapolated_to_surroundings_that_no_patch_has():
-    weights = np.ones(15)
-    regular = grouped(as_terms(xxz(chain_edges(16), weights=weights)))
-    weights[[0, 1]] = 5
-    uneven = grouped(as_terms(xxz(chain_edges(16), weights=weights)))
-    assert fitter_on(regular, range(7, 16)).has_local_weights
-    assert not fitter_on(uneven, range(7, 16)).has_local_weights
+@pytest.mark.parametrize(
+    ("operator", "most"),
+    [
+        (ising(chain_edges(300), 1.0), 3),
+        (ising(chain_edges(60), 1.0) + SparsePauliOp("I" * 30 + "Z" + "I" * 29), 8),
+        (xxz(chain_edges(40), weights=np.random.default_rng(0).uniform(0.01, 2, 39)), 13),
+        (ising(lattice(CouplingMap.from_heavy_hex(5)), 1.0), 30),
+        (ising(lattice(CouplingMap.from_grid(8, 8)), 1.0), 30),
+    ],
+)
+def test_few_patches_hold_every_class(operator, most):
+    grouping = Rounds(grouped(as_terms(operator)), apart=True).grouping
+    patches = Covers(grouping).of_size(8)
+    seen = np.concatenate([grouping.patch(patch.qubits).classes(1) for patch in patches])
+    assert np.isin(grouping.classes(1), seen).all()
+    assert len(patches) <= most
 
 
-def test_nothing_is_fitted_if_the_patches_lack_a_kind_of_term():
-    operator = ising(chain_edges(8), 1.0) + SparsePauliOp("IIIIIIIZ")
-    grouping = grouped(as_terms(operator))
-    scheme = start("Strang", grouping)
-    assert fitter_on(grouping, range(4)).can_fit(scheme, 3)
-    assert not fitter_on(grouping, range(4, 8)).can_fit(scheme, 3)
+def test_a_scheme_means_the_same_at_another_time():
+    terms = as_terms(xxz(chain_edges(9), 0.5, np.linspace(0.3, 1.1, 8)))
+    assert (grouped(terms).classes(1) == grouped(terms.scaled(1.7)).classes(1)).all()
+    assert len(set(grouped(terms).classes(1))) == 16

@@ -8,7 +8,7 @@ from qiskit_replica.design.formulas.block_gates import ladder_links
 from qiskit_replica.design.formulas.grouping import grouped, grouped_as_written
 from qiskit_replica.design.formulas.published import PUBLISHED
 from qiskit_replica.design.formulas.schemes import published_scheme
-from qiskit_replica.design.formulas.term_blocks import conserves_total_z
+from qiskit_replica.design.formulas.symmetries import conserves_total_z
 from qiskit_replica.design.original import cx_pairs
 from qiskit_replica.design.search.candidates import Plan
 from tests.dense import as_terms, cx_gates, evolution, evolve, norm, random_operator, unitary
@@ -31,11 +31,15 @@ BLOCKS = [
     (["ZXZY", "ZYZX"], 6),
     (DOUBLE_EXCITATION, 14),
     (["XXZXY", "XYZXX", "YXZYY", "YYZYX"], 14),
+    (["IXI", "ZXI", "IXZ", "ZXZ"], 4),
+    (["YII", "YZI", "YIZ", "YZZ"], 4),
 ]
 
 
 def one_layer(labels, couplings=None):
     operator = SparsePauliOp(labels, np.random.default_rng(0).normal(size=len(labels)))
+    if "I" in labels[0]:
+        operator.coeffs = 0.3 * np.sign(operator.coeffs)
     group = grouped(as_terms(operator), couplings).central
     return operator, group, group.circuit(group.terms.coefficients)
 
@@ -44,7 +48,7 @@ def one_layer(labels, couplings=None):
 def test_a_block_is_exact_with_its_phase_and_takes_few_gates(labels, gates):
     operator, group, circuit = one_layer(labels)
     assert norm(unitary(circuit) - evolve(operator)) < 1e-14
-    assert cx_gates(circuit) == group.cost == gates
+    assert cx_gates(circuit) == group.cost() == gates
 
 
 def test_gates_keep_to_the_coupled_pairs():
@@ -52,7 +56,7 @@ def test_gates_keep_to_the_coupled_pairs():
     operator, group, circuit = one_layer(["XZZX", "YZZY"], star)
     assert norm(unitary(circuit) - evolve(operator)) < 1e-14
     assert set(map(frozenset, cx_pairs(circuit))) == star
-    assert cx_gates(circuit) == group.cost
+    assert cx_gates(circuit) == group.cost()
     assert ladder_links(((0, "Z"), (2, "Z")), star) is None
 
 
@@ -68,7 +72,7 @@ def test_gates_keep_to_the_coupled_pairs():
 def test_the_groups_are_few_with_the_dearest_at_the_ends(operator, costs):
     terms = as_terms(operator)
     grouping = grouped(terms.take(terms.lengths > 0))
-    assert [group.cost for group in grouping.groups] == costs
+    assert [group.cost() for group in grouping.groups] == costs
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -86,7 +90,7 @@ def test_groups_commute_add_up_and_ignore_the_order_of_the_terms(seed):
 def test_the_written_order_gives_qiskits_formula(name, order):
     operator = random_operator(np.random.default_rng(order), 4, 9).simplify()
     terms = as_terms(operator)
-    written = grouped_as_written(terms, grouped(terms).central)
+    written = grouped_as_written(terms, grouped(terms))
     scheme = published_scheme(PUBLISHED[name], written, backwards=False)
     plan, theirs = Plan(written, scheme, 3, 0.0), evolution(operator, 1.0, order, 3)
     assert norm(unitary(plan.to_circuit()) - unitary(theirs)) < 1e-12
@@ -106,8 +110,9 @@ def test_any_weights_conserve_the_total_z(operator):
     grouping, rng = grouped(terms.take(terms.lengths > 0)), np.random.default_rng(0)
     charge = total_z(operator.num_qubits).to_matrix()
     assert conserves_total_z(terms)
-    for group in grouping.groups:
-        layer = unitary(group.circuit(group.angles(rng.normal(size=(grouping.shape[1], 4)))))
+    for group, rows in zip(grouping.groups, grouping.members, strict=True):
+        weights = rng.normal(size=grouping.shape[1])[grouping.kinds[rows]]
+        layer = unitary(group.circuit(group.terms.coefficients * weights))
         assert norm(layer @ charge - charge @ layer) < 1e-13
 
 

@@ -9,9 +9,10 @@ from qiskit.quantum_info import SparsePauliOp
 
 import qiskit_replica as qr
 from qiskit_replica.design.search import candidates, tolerances
-from qiskit_replica.design.search.checking import state_error
-from qiskit_replica.design.search.families import Fitting, SearchSpace
+from qiskit_replica.design.search.budgets import BudgetSearch
+from qiskit_replica.design.search.families import Limit, corrected, published
 from qiskit_replica.design.search.given_order import no_dearer_than_compared
+from qiskit_replica.design.search.space import SearchSpace, state_error
 from qiskit_replica.design.search.tolerances import _by_series, for_tolerance
 from qiskit_replica.trotter.corrector import corrected_frame
 from qiskit_replica.trotter.search_budget import SearchBudget
@@ -37,7 +38,7 @@ def truths(candidate, generator):
 def test_the_bound_from_matrices_is_the_truth():
     generator = ising(chain_edges(4), 0.9, 0.8).expand(SparsePauliOp("I"))
     generator += SparsePauliOp(["IIIIZ", "IIIII"], [0.3, 2.0])
-    plan = space_of(generator).published("Omelyan 2")[1].plan(3)
+    plan = published(space_of(generator), "Omelyan 2")[1].plan(3)
     assert plan.bounds == pytest.approx(truths(plan, generator), abs=1e-9)
     assert (truths(plan, generator) < plan.bounds).all()
 
@@ -49,7 +50,7 @@ def test_the_series_covers_a_corrector_as_it_is(monkeypatch):
         return framed, lost + 0.01
 
     generator = 10 * ising(chain_edges(4), 0.1, 0.05)
-    plan = space_of(generator).corrected(Fitting.FOR_SERIES)[0].plan(12)
+    plan = corrected(space_of(generator))[0].refined(12)
     bare = replace(plan, scheme=replace(plan.scheme, corrector=()))
     assert 0 < plan.corrector_two_qubit_gates == plan.two_qubit_gates - bare.two_qubit_gates
     truth, bounds = truths(plan, generator), _by_series(plan, 1e-4)[0]
@@ -60,27 +61,24 @@ def test_the_series_covers_a_corrector_as_it_is(monkeypatch):
     assert np.subtract(_by_series(plan, 1e-4)[0], bounds) == pytest.approx([0.12, 0.12])
 
 
-@pytest.mark.usefixtures("no_matrices")
-def test_the_series_covers_free_ends():
-    generator = 0.6 * ising(chain_edges(4), 0.9, 0.8)
-    plan = space_of(generator).published("Blanes-Moan 4")[0].plan(4)
-    scheme = plan.scheme.with_opening(plan.scheme, 4)
-    scheme.weights[-3] *= 1.01
-    opened = replace(plan, scheme=scheme)
-    truth = truths(opened, generator)
-    assert plan.bounds.spectral < truth[0] / 100
-    assert (truth < opened.bounds).all()
-    assert opened.bounds.spectral < 10 * truth[0]
+def test_a_free_scheme_is_certified_by_matrices_and_claims_nothing_without(monkeypatch):
+    generator = 2 * ising(chain_edges(4), 0.9, 0.8) + SparsePauliOp("IIII", 0.4)
+    plan = for_tolerance(BudgetSearch(space_of(generator)), 1e-3, "spectral")
+    assert plan.scheme.is_free
+    assert (truths(plan, generator) < plan.bounds).all()
+    assert plan.bounds.spectral <= 1e-3
+    monkeypatch.setattr(candidates, "MAX_MATRIX_QUBITS", 0)
+    assert min(replace(plan).bounds) >= 2
 
 
 def test_a_system_too_wide_for_matrices_is_certified_where_strang_would_fail():
     operator = ising(chain_edges(11), 0.9, 0.8)
-    plan = for_tolerance(space_of(0.6 * operator), 1e-3, "spectral")
+    plan = for_tolerance(BudgetSearch(space_of(0.6 * operator)), 1e-3, "spectral")
     assert plan.scheme.is_fitted
     assert state_distance(plan.to_circuit(), 0.6 * operator) < plan.bounds.frobenius
     assert plan.bounds.spectral <= 1e-3
-    strang = space_of(0.6 * operator).published("Strang")[0]
-    same_gates = strang.plan(strang.affordable(plan.two_qubit_gates))
+    strang = published(space_of(0.6 * operator), "Strang")[0]
+    same_gates = strang.plan(strang.affordable(Limit(plan.two_qubit_gates)))
     assert state_distance(same_gates.to_circuit(), 0.6 * operator) > 1e-3
 
 
@@ -88,18 +86,18 @@ def test_a_cheaper_formula_in_the_given_order_wins():
     gate = PauliEvolutionGate(SparsePauliOp(["ZZ", "IX", "XI"], [1, 0.05, 0.05]), 5.0)
     generator, best = gate.operator * gate.time, qr.compare_formulas(gate, 1e-3).best
     space = space_of(generator)
-    dear = space.published("Strang")[0].plan(best.two_qubit_gates)
+    dear = published(space, "Strang")[0].plan(best.two_qubit_gates)
     found, notes = no_dearer_than_compared(space, gate, 1e-3, dear)
     assert (found.name, found.two_qubit_gates, notes) == (best.name, best.two_qubit_gates, [])
     truth = truths(found, generator)
     assert (truth <= found.bounds).all()
-    assert state_error(space.checker.loss(found)) == pytest.approx(truth[1], rel=0.01)
+    assert state_error(space.loss(found)) == pytest.approx(truth[1], rel=0.01)
 
 
 def test_a_cheaper_formula_that_breaks_the_conservation_is_only_noted():
     gate = PauliEvolutionGate(xxz(chain_edges(3), 0.0)[[0, 2, 1, 3]], 0.1)
     space = space_of(gate.operator * gate.time)
-    dear = space.published("Strang")[0].plan(1000)
+    dear = published(space, "Strang")[0].plan(1000)
     found, [note] = no_dearer_than_compared(space, gate, 1e-2, dear)
     assert found is dear
     assert "do not conserve the total Z" in note

@@ -7,7 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
 import qiskit_replica as qr
-from qiskit_replica.trotter.estimates import scaling
+from qiskit_replica.trotter.estimates import fidelity, scaling
 from tests.dense import (
     bonds,
     evolution,
@@ -143,7 +143,7 @@ def test_a_trace_of_zero_gives_an_upper_limit():
 
 
 def test_a_million_steps_take_smaller_patches(monkeypatch):
-    monkeypatch.setattr(scaling, "_PATCH_WORK", 1e6)
+    monkeypatch.setattr(fidelity, "_PATCH_WORK", 1e6)
     found = qr.trotter_error(ising_ring(30, 2e-6, 10**6, 1)).fidelity()
     assert found.num_qubits == 8
     shorter = free_fermion_loss(30, 2e-3, 1000, 1)

@@ -1,0 +1,116 @@
+"""Free schemes: rounds of blocks with fields between them, each layer with weights of its own."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import TypeAlias
+
+import numpy as np
+
+from qiskit_replica.design.formulas.block_gates import Measure
+from qiskit_replica.design.formulas.grouping import GroupedTerms
+from qiskit_replica.design.formulas.schemes import Scheme, Slot
+from qiskit_replica.design.formulas.spares import with_spares
+from qiskit_replica.pauli.arrays import Array
+
+Run: TypeAlias = tuple[int, ...]
+"""Groups that follow one another with one row of weights: a field, or rounds with none between."""
+
+
+class Rounds:
+    """A grouping with its spare strings, whose groups are the rounds of blocks and the fields.
+
+    Args:
+        plain: The Hamiltonian's own groups.
+        apart: Whether fields stand between all rounds, and not only between those groups.
+
+    Attributes:
+        grouping: The new groups.
+        orders: The cycles in which the runs of blocks may follow one another.
+    """
+
+    def __init__(self, plain: GroupedTerms, *, apart: bool) -> None:
+        numbers = np.zeros(len(plain.terms), dtype=int)
+        for rows, group in zip(plain.members, plain.groups, strict=True):
+            numbers[rows] = group.rounds
+        spared, sources = with_spares(plain, is_field=numbers < 0)
+        strings = spared.terms
+        is_field = np.where(spared.is_spare, strings.lengths == 1, numbers[sources] < 0)
+        # A round is named by its group and its number, and a field by -1 and its letter.
+        firsts = np.where(is_field, -1, spared.labels)
+        seconds = np.where(is_field, strings.letters[strings.offsets[:-1]], numbers[sources])
+        names, labels = np.unique(np.column_stack([firsts, seconds]), axis=0, return_inverse=True)
+        self.grouping = replace(spared, labels=labels, shape=(len(names), spared.shape[1]))
+        self._zeros = np.zeros(plain.shape[1])
+
+        self._fields: list[Run] = [(label,) for label in np.flatnonzero(names[:, 0] < 0).tolist()]
+        self._runs: list[list[Run]] = []
+        bonds = []
+        for label, rows in enumerate(plain.members):
+            rounds = np.flatnonzero(names[:, 0] == label).tolist()
+            runs = [(each,) for each in rounds] if apart else [tuple(rounds)] * bool(rounds)
+            self._runs.append(runs + [f for f in self._fields if f[0] in labels[rows]])
+            bonds += [runs] * bool(runs)
+        cycles = [[run for runs in groups for run in runs] for groups in (bonds, bonds[::-1])]
+        self.orders = [[cycles[0], cycles[0][::-1]]]
+        if len(bonds) > 2:
+            sweeps = (groups + groups[-2:0:-1] for groups in (bonds, bonds[::-1]))
+            self.orders.append([[run for runs in sweep for run in runs] for sweep in sweeps])
+
+    def costs(self, runs: Sequence[Run], measure: Measure) -> list[int]:
+        """That of each run."""
+        return [sum(self.grouping.groups[label].cost(measure) for label in run) for run in runs]
+
+    def spread(self, runs: Sequence[Run]) -> Scheme:
+        """Some runs of blocks at equal distances in time, much as in Strang's formula.
+
+        Each takes the time that is nearer to it than to another of its sort, and the fields take
+        that between the runs.
+        """
+        times = (np.arange(len(runs)) + 0.5) / len(runs)
+        shares = np.zeros(len(runs))
+        for run in set(runs):
+            mine = np.array([other == run for other in runs])
+            middles = (times[mine][1:] + times[mine][:-1]) / 2
+            shares[mine] = np.diff(middles, prepend=0, append=1)
+        layers = []
+        for number, gap in enumerate(np.diff(times, prepend=0, append=1)):
+            fields = self._fields[::-1] if number % 2 else self._fields
+            layers += [(field, self._zeros + gap) for field in fields]
+            if number < len(runs):
+                layers.append((runs[number], self._zeros + shares[number]))
+        return self._scheme("Strang", layers, steps=min(map(runs.count, set(runs))))
+
+    def unrolled(self, scheme: Scheme, periods: int) -> Scheme:
+        """Some periods of a scheme with weights by kind, as one free period."""
+        layers = []
+        for group, slots in groupby(scheme.slots(periods), key=lambda slot: slot.group):
+            weights = self._zeros + sum(sign * scheme.weights[row] for _, row, sign in slots)
+            layers += [(run, weights / periods) for run in self._runs[group]]
+        return self._scheme(scheme.name, layers, steps=periods)
+
+    def lengthened(self, scheme: Scheme, runs: Sequence[Run]) -> Scheme:
+        """A free scheme and then some runs of blocks, at the angle 0."""
+        rows = groupby(scheme.period, key=lambda slot: slot.row)
+        own = scheme.weights[:, : len(self._zeros)]
+        layers = [(tuple(slot.group for slot in slots), own[row]) for row, slots in rows]
+        return self._scheme(
+            scheme.name, layers + [(run, self._zeros) for run in runs], scheme.steps
+        )
+
+    def _scheme(self, name: str, layers: list[tuple[Run, Array]], steps: int) -> Scheme:
+        """Some layers, with every field between any two runs of blocks and at both ends."""
+        filled, missing = list[tuple[Run, Array]](), list(self._fields)
+        for run, weights in layers:
+            if run not in self._fields:
+                filled += [(field, self._zeros) for field in missing]
+                missing = list(self._fields)
+            elif run in missing:
+                missing.remove(run)
+            filled.append((run, weights))
+        filled += [(field, self._zeros) for field in missing]
+        own = np.array([weights for _, weights in filled])
+        period = tuple(Slot(label, row) for row, (run, _) in enumerate(filled) for label in run)
+        return Scheme(name, 1, np.hstack([own, 0 * own]), period, steps=steps, is_free=True)

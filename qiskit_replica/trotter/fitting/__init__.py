@@ -1,0 +1,1 @@
+"""Fitting the angles of rotations, so that they take some states where they should go."""
