@@ -19,6 +19,9 @@ longest strings of the error no longer fit."""
 _TYPICAL_PATCHES, _PATCH_LIMIT = 2, 4
 """The typical patches: first for where the error is, then for kinds of term that those lack."""
 
+_MOST_DIAGONALISED = 48
+"""The most patches on which a product formula is fitted. More would be a wide, disordered system."""
+
 
 class FitPatch(NamedTuple):
     """Some rising qubits, the factor from their loss to that of all they stand for, and aims."""
@@ -71,6 +74,12 @@ class Covers:
                 missing -= kinds
         inside = sum(error_weights(qubits).sum() for qubits in chosen)
         return [self._fit_patch(qubits, float(whole.sum() / inside)) for qubits in chosen]
+
+    @cached_property
+    def few_for_all(self) -> list[FitPatch]:
+        """Narrow patches that hold every class, or none if that takes too many."""
+        patches = self.of_size(NARROW_QUBITS) if self.narrowest == NARROW_QUBITS else []
+        return patches if len(patches) <= _MOST_DIAGONALISED else []
 
     def _of_size(self, size: int) -> list[FitPatch]:
         """Patches with every string in the core of one, each sort of patch once."""

@@ -66,7 +66,7 @@ class BudgetSearch:
 
     def formulas(self, limit: Limit) -> list[Option]:
         """The published formulas, fitted or not, each with the periods that a limit allows."""
-        fitted = [(family, family.affordable(limit)) for family in self._fitted]
+        fitted = [(family, family.affordable(limit)) for family in self.fitted]
         hopeful = [(f, n) for f, n in fitted if n and f.start_error(n) < _HOPELESS_ERROR]
         return [*hopeful, *_options(self._unfitted, limit)]
 
@@ -82,12 +82,13 @@ class BudgetSearch:
     @property
     def why_unfitted(self) -> str:
         """Why a plan that came out is a published formula as it stands."""
-        if self._fitted or self.free.has_fitted:
+        if self.fitted or self.free.has_fitted:
             return "no fit that could be made did better"
         return self.space.obstacle_to_kinds or "a step has too many layers for the work allowed"
 
     @cached_property
-    def _fitted(self) -> list[FittedFamily]:
+    def fitted(self) -> list[FittedFamily]:
+        """The families that can be fitted."""
         return families.fitted(self.space)
 
     @cached_property

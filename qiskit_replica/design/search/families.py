@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_replica.design.fitting.covers import NARROW_QUBITS
+from qiskit_replica.design.fitting.covers import FitPatch
 from qiskit_replica.design.fitting.fitter import Fit, Trial
 from qiskit_replica.design.formulas.block_gates import Measure, cx_cost
 from qiskit_replica.design.formulas.grouping import GroupedTerms
@@ -51,9 +51,6 @@ _PERIOD_ITERATIONS, _FEWEST_PERIOD_ITERATIONS = 30, 6
 
 _PERIOD_WORK, _REFINING_WORK = 6e8, 4e9
 """What a fit by kind may take, and the one by class that follows if it is to be certified."""
-
-_MOST_REFINED_PATCHES = 48
-"""Each is diagonalised. More would be a wide system with disorder, which keeps weights by kind."""
 
 ROUNDING_ERROR = 1e-12
 """An error this small is mostly rounding, which a fit would only chase."""
@@ -105,9 +102,11 @@ class Family:
     def patch_error(self, periods: int) -> float:
         """A quick guide to that plan's error: that of a random state on the typical patches."""
         if periods not in self.patch_errors:
-            fit = self._fit(self.plan(periods).scheme, periods)
-            self.patch_errors[periods] = math.sqrt(fit.loss() / self.space.scale)
+            self.patch_errors[periods] = math.sqrt(self._typical_loss(periods) / self.space.scale)
         return self.patch_errors[periods]
+
+    def _typical_loss(self, periods: int) -> float:
+        return self._fit(self.plan(periods).scheme, periods).loss()
 
     def _scheme(self, periods: int) -> Scheme:
         return self.start
@@ -125,17 +124,15 @@ class FittedFamily(Family):
         return min(_PERIOD_ITERATIONS, self._fit(self.start, 1).iterations_within(_PERIOD_WORK))
 
     def refined(self, periods: int) -> Plan:
-        """The plan with a weight for each class, if narrow patches hold them all."""
-        plan, covers = self.plan(periods), self.space.covers
-        if not plan.scheme.is_fitted or covers.narrowest != NARROW_QUBITS:
-            return plan
-        trials = list(map(Trial, covers.of_size(NARROW_QUBITS)))
-        if len(trials) > _MOST_REFINED_PATCHES:
-            return plan
-        fit = Fit(self.grouping, plan.scheme, periods, trials, reach=1)
+        """The plan with a weight for each class, if few narrow patches hold them all."""
+        plan, patches = self.plan(periods), self.space.covers.few_for_all
+        return replace(plan, scheme=self._by_class(periods, patches)[0]) if patches else plan
+
+    def _by_class(self, periods: int, patches: list[FitPatch]) -> tuple[Scheme, float]:
+        scheme, restraint = self.plan(periods).scheme, self._restraint(periods)
+        fit = Fit(self.grouping, scheme, periods, list(map(Trial, patches)), reach=1)
         iterations = min(_PERIOD_ITERATIONS, fit.iterations_within(_REFINING_WORK))
-        scheme, _ = fit.fitted(iterations, self.space.budget, restraint=self._restraint(periods))
-        return replace(plan, scheme=scheme)
+        return fit.fitted(iterations * bool(restraint), self.space.budget, restraint=restraint)
 
     def _scheme(self, periods: int) -> Scheme:
         self.space.report(f"Fitting {self.start.name} in {periods:,} periods")
@@ -153,6 +150,15 @@ class FittedFamily(Family):
         """It is 0 if there is nothing to fit."""
         error = self.start_error(periods)
         return self.space.scale * (_RESTRAINT * min(error, 1.0)) ** 2 * (error > ROUNDING_ERROR)
+
+
+class SeriesFamily(FittedFamily):
+    """The same for a forecast of the series' bound, which must know what refining will gain."""
+
+    def _typical_loss(self, periods: int) -> float:
+        if not self.space.covers.few_for_all:
+            return super()._typical_loss(periods)
+        return self._by_class(periods, self.space.covers.typical)[1]
 
 
 def published(space: SearchSpace, name: str) -> list[Family]:
@@ -177,9 +183,9 @@ def unfitted(space: SearchSpace) -> list[Family]:
     return [family for name in names for family in published(space, name)]
 
 
-def fitted(space: SearchSpace) -> list[FittedFamily]:
+def fitted(space: SearchSpace, sort: type[FittedFamily] = FittedFamily) -> list[FittedFamily]:
     """The families that can be fitted."""
-    return _fittable(space, [f.start for name in _FIT_STARTS for f in published(space, name)])
+    return _fittable(space, sort, [f.start for name in _FIT_STARTS for f in published(space, name)])
 
 
 def corrected(space: SearchSpace) -> list[FittedFamily]:
@@ -191,11 +197,13 @@ def corrected(space: SearchSpace) -> list[FittedFamily]:
         for seed in range(_CORRECTOR_STARTS):
             weights = np.random.default_rng(seed).normal(0, _CORRECTOR_WEIGHT, len(groups))
             schemes.append(family.start.with_corrector(list(zip(groups, weights, strict=True))))
-    return _fittable(space, schemes)
+    return _fittable(space, SeriesFamily, schemes)
 
 
-def _fittable(space: SearchSpace, starts: Sequence[Scheme]) -> list[FittedFamily]:
+def _fittable(
+    space: SearchSpace, sort: type[FittedFamily], starts: Sequence[Scheme]
+) -> list[FittedFamily]:
     if space.obstacle_to_kinds:
         return []
-    families = (FittedFamily(space, space.grouping, start) for start in starts)
+    families = (sort(space, space.grouping, start) for start in starts)
     return [family for family in families if family.iterations >= _FEWEST_PERIOD_ITERATIONS]

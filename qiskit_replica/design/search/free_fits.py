@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_replica.design.fitting.covers import WIDEST_QUBITS, Covers, FitPatch
+from qiskit_replica.design.fitting.covers import NARROW_QUBITS, WIDEST_QUBITS, Covers, FitPatch
 from qiskit_replica.design.fitting.fitter import Fit, Trial
 from qiskit_replica.design.formulas.block_gates import cx_cost
 from qiskit_replica.design.formulas.rounds import Rounds, Run
@@ -39,14 +39,24 @@ _SHORTER_TIME, _MOST_STOPS, _STOP_ITERATIONS = 0.7, 4, 4
 _NEAR_LOSS = 0.5
 """The path starts at a time at which the patches lose less than this each."""
 
-_NARROW_WORK, _WIDER_WORK = 1e10, 2e9
+_NARROW_WORK, _WIDER_WORK = 1e10, 3e9
 """What the stage on narrow patches and each later one may take, for each 100 qubits."""
 
-_MOST_ITERATIONS, _FEWEST_ITERATIONS = 40, 8
+_MOST_ITERATIONS, _FEWEST_ITERATIONS = 40, 6
 """Most stages settle within the second number. One that cannot afford it is not begun."""
 
-_WIDER_QUBITS, _STATE_QUBITS = (10,), (14, 12, 11, 10)
-"""The later stages take the first of these sizes that they can afford, or the whole system."""
+_WIDER_QUBITS, _WIDER_LOSS = (10, 12), 1.5
+"""The patches grow to these sizes, while each shows so many times the loss of the one before."""
+
+_LEARNT_LOSS = 10.0
+"""If the check finds so many times the fit's own loss, the fit has learnt its patches. The light
+cone of a shorter period stays within them."""
+
+_LEAST_LOSS = 1e-14
+"""A fit on patches stops here. Below, it would gain on them and no longer on the whole."""
+
+_STATE_QUBITS = (14, 12, 11, 10)
+"""A fit to one state takes the first of these sizes that it can afford, or the whole system."""
 
 _ANCHOR = 0.1
 """A fit to one state learns its patch once the light cone outgrows that. So one candidate also
@@ -104,24 +114,34 @@ class FreeFits:
             on_state: Whether to fit to the space's state, if it has one.
         """
         space = self._space
+        on_state = on_state and space.state is not None
+        is_whole = space.covers.width <= NARROW_QUBITS
+        enough = max(enough, ROUNDING_ERROR**2 if is_whole else _LEAST_LOSS)
         limit = limit._replace(most=limit.most - space.grouping.central.cost(limit.measure))
         for apart, by_class in _FREEDOMS:
             if space.covers.narrowest is None if by_class else space.obstacle_to_kinds:
                 continue
             rounds = self._rounds(apart)
             covers = self._covers(apart) if by_class else None
-            stages = _Stages(space, rounds, covers, max(enough, ROUNDING_ERROR**2))
+            stages = _Stages(space, rounds, covers, enough)
             steps = limit.most / sum(rounds.costs(rounds.orders[0][0], limit.measure))
             if steps < 1 or space.grouping.terms.local_norm() > _LARGEST_ANGLE * steps:
                 return []
+            plans: list[Plan] = []
             for periods in stages.period_counts(steps):
                 starts = _starts(
                     rounds, limit._replace(most=limit.most // periods), formula, periods
                 )
-                if stages.can_afford(starts[0], periods):
-                    schemes = stages.fitted(starts, periods, on_state=on_state)
-                    self.has_fitted = True
-                    return [space.plan(rounds.grouping, scheme, periods) for scheme in schemes]
+                if not stages.can_afford(starts[0], periods):
+                    continue
+                scheme, loss = stages.fitted(starts, periods, widen=not on_state)
+                schemes = stages.fitted_to_state(scheme, periods) if on_state else []
+                plans += [space.plan(rounds.grouping, each, periods) for each in (scheme, *schemes)]
+                if min(map(space.loss, plans)) <= _LEARNT_LOSS * max(loss, enough):
+                    break
+            if plans:
+                self.has_fitted = True
+                return plans
         return []
 
 
@@ -157,6 +177,9 @@ class _Stages:
     ) -> None:
         self._space, self._rounds, self._covers, self._enough = space, rounds, covers, enough
         self._width, self._size = space.covers.width, space.covers.narrowest or 0
+        if covers and self._width <= WIDEST_QUBITS:
+            is_whole_cheaper = len(covers.of_size(self._size)) << self._size >= 1 << self._width
+            self._size = max(self._size, self._width * is_whole_cheaper)
         self._narrow = covers.of_size(self._size) if covers else space.covers.typical
         self._effort = max(1.0, self._width / 100)
 
@@ -168,40 +191,47 @@ class _Stages:
         periods = fewest
         while steps >= _SHORTEST_PERIOD * periods or periods == 1:
             yield periods
-            periods += fewest
+            periods *= 2
 
     def can_afford(self, scheme: Scheme, periods: int) -> bool:
         """Whether the narrow patches can be fitted."""
         fit = self._fit(scheme, periods, self._narrow, self._size)
         return fit.iterations_within(self._effort * _NARROW_WORK) >= _FEWEST_ITERATIONS
 
-    def fitted(self, starts: list[Scheme], periods: int, *, on_state: bool) -> list[Scheme]:
-        """What the stages make of the best of some starts."""
-        self._space.report(f"Fitting every layer on {len(self._narrow)} patches")
+    def fitted(self, starts: list[Scheme], periods: int, *, widen: bool) -> tuple[Scheme, float]:
+        """The fit to all states from the best of some starts, and its loss."""
+        self._space.report(f"Fitting every layer, {self._size or 'a few'} qubits at a time")
         if len(starts) > 1 and len(self._narrow) > 1:
             starts = [min(starts, key=lambda start: self._walk(start, periods, self._middle)[1])]
         walks = (self._walk(start, periods, self._narrow) for start in starts)
-        scheme, _ = min(walks, key=lambda walk: walk[1])
-        if self._covers is None:
-            return [scheme]
-        if not on_state or self._space.state is None:
-            sizes = [size for size in self._sizes(_WIDER_QUBITS) if size > self._size]
-            return [self._widened(scheme, periods, sizes, None) or scheme]
+        scheme, loss = min(walks, key=lambda walk: walk[1])
+        sizes = self._whole or [size for size in _WIDER_QUBITS if size > self._size]
+        for size in sizes if widen and self._size < self._width else ():
+            before = loss
+            scheme, loss = self._widened(scheme, periods, [size], None) or (scheme, loss)
+            if loss != before and loss < _WIDER_LOSS * max(before, self._enough):
+                break
+        return scheme, loss
+
+    def fitted_to_state(self, scheme: Scheme, periods: int) -> list[Scheme]:
+        """The fits to the user's state that follow from one to all states."""
         self._space.report("Fitting to the state")
-        schemes, sizes = [scheme], [*self._sizes(_STATE_QUBITS), self._size]
-        for anchor in (0.0,) if self._width <= WIDEST_QUBITS else (_ANCHOR, 0.0):
-            if (found := self._widened(schemes[-1], periods, sizes, anchor)) is not None:
-                schemes.append(found)
-        return schemes
+        sizes = [size for size in _STATE_QUBITS if self._size < size < self._width]
+        schemes = [scheme]
+        for anchor in (0.0,) if self._whole else (_ANCHOR, 0.0):
+            found = self._widened(schemes[-1], periods, [*self._whole, *sizes, self._size], anchor)
+            schemes += found[:1] if found else ()
+        return schemes[1:]
+
+    @property
+    def _whole(self) -> list[int]:
+        """The system's width, if it can be fitted whole."""
+        return [self._width] if self._width <= WIDEST_QUBITS else []
 
     @property
     def _middle(self) -> list[FitPatch]:
         """The narrow patch that stands for the most."""
         return [max(self._narrow, key=lambda patch: (len(patch.qubits), patch.weight))]
-
-    def _sizes(self, usual: Sequence[int]) -> list[int]:
-        whole = [self._width] if self._size < self._width <= WIDEST_QUBITS else []
-        return [*whole, *(size for size in usual if self._size <= size < self._width)]
 
     def _walk(self, start: Scheme, periods: int, patches: list[FitPatch]) -> tuple[Scheme, float]:
         """Fit at ever longer times. A long step is otherwise caught at a large loss."""
@@ -222,9 +252,10 @@ class _Stages:
 
     def _widened(
         self, scheme: Scheme, periods: int, sizes: Sequence[int], anchor: float | None
-    ) -> Scheme | None:
+    ) -> tuple[Scheme, float] | None:
         """The fit on the first size that can be afforded: with an anchor, to the user's state."""
-        assert self._covers is not None
+        if self._covers is None:
+            return None
         for size in sizes:
             patches = self._covers.of_size(size)
             trials = _in_places(patches, 1.0, is_on_state=anchor is not None)
@@ -233,7 +264,7 @@ class _Stages:
             fit = Fit(self._rounds.grouping, scheme, periods, ordered, reach=self._reach(size))
             work = _NARROW_WORK / 2 if size >= self._width else _WIDER_WORK
             if fit.iterations_within(self._effort * work) >= _FEWEST_ITERATIONS:
-                return self._run(fit, work)[0]
+                return self._run(fit, work)
         return None
 
     def _fit(

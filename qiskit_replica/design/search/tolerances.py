@@ -11,7 +11,7 @@ from qiskit_replica.algebra.interface import Norms
 from qiskit_replica.design.search import families
 from qiskit_replica.design.search.budgets import BudgetSearch, nearly_exact
 from qiskit_replica.design.search.candidates import LARGEST_DISTANCE, Plan
-from qiskit_replica.design.search.families import Family, Limit
+from qiskit_replica.design.search.families import Family, Limit, SeriesFamily
 from qiskit_replica.design.search.forecast import Forecast, Observation
 from qiskit_replica.design.search.tradeoffs import LOSS_POWER, RESOLUTION
 from qiskit_replica.exceptions import SizeLimitError
@@ -112,7 +112,8 @@ class _ToleranceSearch:
         forecast = Forecast(space.grouping, space.scale, self._norm, by_matrices=by_matrices)
         if not by_matrices:
             forecast.calibrate(strang, fallback.periods, self._in_norm(fallback.bounds))
-        among: list[Family] = [*families.fitted(space), *families.unfitted(space)]
+        fitted = self._budgets.fitted if by_matrices else families.fitted(space, SeriesFamily)
+        among: list[Family] = [*fitted, *families.unfitted(space)]
         aim, has_passed, has_correctors = self._tolerance, False, False
         for _ in range(_MOST_BOUNDS):
             if has_passed and space.budget.is_spent:
@@ -129,6 +130,8 @@ class _ToleranceSearch:
                 aim *= _CAUTION
                 continue
             has_passed = True
+            if by_matrices and not space.has_free_steps:
+                break
             if not has_correctors and work < _CORRECTABLE_WORK and periods >= _CORRECTABLE_PERIODS:
                 among, has_correctors = [*among, *families.corrected(space)], True
         if by_matrices:

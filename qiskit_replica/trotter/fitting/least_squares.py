@@ -36,8 +36,9 @@ _TRIES = 12
 _PROBE = 0.1
 """The share of a step at which the bend is measured."""
 
-_SETTLING_ITERATIONS, _SETTLED = 3, 0.95
-"""The fit ends when so many iterations leave more than this share of the loss."""
+_SETTLING_ITERATIONS, _LEAST_GAIN, _WORK_PER_GAIN = 3, 0.05, 2e9
+"""The fit ends when so many iterations lower the logarithm of the loss by less than the second
+number and their work over the third. So a dear fit must go on gaining more than a cheap one."""
 
 _FACTORING_WORK = 0.04
 """The work of an iteration's Cholesky factors, over the coordinates times the band squared."""
@@ -112,6 +113,7 @@ class SumOfSquares:
 
         point, losses = start, [self.loss(start)]
         damping = max(_FIRST_DAMPING * min(losses[0], 1.0), _LEAST_DAMPING)
+        settled = np.exp(-_LEAST_GAIN - _SETTLING_ITERATIONS * self.work / _WORK_PER_GAIN)
         for _ in range(iterations if len(self._order) else 0):
             if losses[-1] <= enough:
                 break
@@ -129,7 +131,7 @@ class SumOfSquares:
             point, damping = trial, max(damping / _EASING, _LEAST_DAMPING)
             losses.append(loss)
             earlier = losses[-1 - _SETTLING_ITERATIONS :]
-            if len(earlier) > _SETTLING_ITERATIONS and loss > _SETTLED * earlier[0]:
+            if len(earlier) > _SETTLING_ITERATIONS and loss > settled * earlier[0]:
                 break
         return Minimum(point, losses[-1])
 

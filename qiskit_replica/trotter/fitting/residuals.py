@@ -13,7 +13,7 @@ from qiskit_replica.trotter.fitting.tangents import Gates
 
 # Work is counted as in ``estimates/dynamics.py``, in units of about 2 ns.
 
-_BUNDLE_WORK, _RUNS_WORK, _PRODUCT_WORK = 1.5, 2.0, 0.03
+_BUNDLE_WORK, _RUNS_WORK, _PRODUCT_WORK = 1.8, 3.5, 0.035
 """For each amplitude: a gate on a bundle, a gate in the plain runs of an iteration, and an entry
 of a product of matrices."""
 
