@@ -11,9 +11,9 @@ from qiskit_replica.exceptions import SizeLimitError
 MAX_FILE_BYTES = 256 * 10**6
 MAX_QASM3_BYTES = 32 * 10**6
 MAX_QASM3_PARSED = 100_000  # Statements for the reference parser, which takes 8 kB for each.
-MAX_UNROLLED = (
-    1_000_000  # Statements in the loops and gates of OpenQASM 3, as they are written out.
-)
+MAX_UNROLLED = 1_000_000  # Statements that the loops and gates of OpenQASM 3 write out.
+MAX_EXPANDED = 5000  # Bodies to build, and statements to copy, if one gate alone comes to more.
+MAX_LOOP = 2**63 - 1  # Qiskit lists the values of a range that its own integers cannot hold.
 MAX_BITS = 100_000
 MAX_OPERATIONS = 10_000_000
 MAX_INCLUDES = 32
@@ -36,6 +36,17 @@ def check_unrolled(count: int, place: str) -> None:
         raise SizeLimitError(
             f"{place}: the loops and gate definitions write out over {MAX_UNROLLED:,} statements, "
             "which is the limit. Save a single period of the circuit."
+        )
+
+
+def check_loop(values: range, place: str) -> None:
+    """Refuse a range that Qiskit cannot hold."""
+    if (
+        max(map(abs, (values.start, values.stop, values.step, values.stop - values.start)))
+        > MAX_LOOP
+    ):
+        raise SizeLimitError(
+            f"{place}: the loop's range goes past 2^63, which is the limit. Save fewer periods."
         )
 
 

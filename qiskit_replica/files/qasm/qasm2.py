@@ -8,25 +8,29 @@ from collections import Counter
 from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import Delay, Gate, Instruction
 
-from qiskit_replica.files.limits import check_bits, check_operations
+from qiskit_replica.files.limits import MAX_OPERATIONS, check_bits, check_operations
 from qiskit_replica.files.qasm.qasm_source import (
     ADVICE_TO_DEFINE,
     StatementError,
+    gate_sizes,
     require_counts,
     with_includes,
 )
 from qiskit_replica.files.qasm.toolkit_gates import (
     QISKIT_GATES,
+    QUANTINUUM_GATES,
+    QUANTINUUM_INCLUDES,
     TOOLKIT_NAMES,
     KnownGate,
     toolkit_gate,
 )
-from qiskit_replica.files.text import line_of
+from qiskit_replica.files.text import line_of, quoted
 
-_DECLARED = re.compile(r"\b(gate|qreg|creg)\s+(\w+)")
+_DECLARED = re.compile(r"\b(gate|opaque|qreg|creg)\s+(\w+)")
 _REGISTER = re.compile(r"\b([qc])reg\s+(\w+)\s*\[\s*(\d+)")
 _GATE_DEFINITION = re.compile(r"\bgate\s[^{}]*(\{[^}]*\}?)?")
 _BARE_ARGUMENT = re.compile(r"\b([A-Za-z_]\w*)\s*(?=[,;])")
+_UNDEFINED = None, "opaque"
 _QISKIT_ERROR = re.compile(r"<input>:(\d+),\d+: (.*)", re.DOTALL)
 _TOOLKIT_CALL = re.compile(
     r"(?<=[;{}])(?P<start>\s*+(?:if\s*+\([^()]*+\)\s*+|opaque\s++)?)"
@@ -36,12 +40,15 @@ _TOOLKIT_CALL = re.compile(
 
 def read_qasm2(source: str, name: str) -> QuantumCircuit:
     """The circuit of an OpenQASM 2 program that has no comments."""
-    program = with_includes(source, name, [])
+    included: list[str] = []
+    program = with_includes(source, name, included)
     _check_size(program, name)
     # Qiskit lets a custom instruction overrule the file's definition, so those are withheld.
     declared = {word: kind for kind, word in _DECLARED.findall(program)}
     known = {**QISKIT_GATES, "delay": KnownGate(1, 1, _delay_of)}
-    gates = {word: gate for word, gate in known.items() if word not in declared}
+    if QUANTINUUM_INCLUDES.intersection(included):
+        known |= QUANTINUUM_GATES
+    gates = {word: gate for word, gate in known.items() if declared.get(word) in _UNDEFINED}
 
     def renamed(call: re.Match[str]) -> str:
         """The call under a name that Qiskit accepts: in lower case, and one for each width."""
@@ -55,6 +62,8 @@ def read_qasm2(source: str, name: str) -> QuantumCircuit:
             require_counts(word, "angle", angle_count, gate.angles)
             require_counts(word, "qubit", qubit_count, gate.qubits)
         except StatementError as fault:
+            if declared.get(word) == "opaque":  # It is the file's own gate, then.
+                return call[0]
             raise fault.located(source, name, line_of(program, call.start("name"))) from None
         alias = f"toolkit_{word}_{angle_count}_{qubit_count}"
         gates[alias] = gate
@@ -103,5 +112,9 @@ def _check_size(program: str, name: str) -> None:
         totals[kind] += sizes[match[2]]
         check_bits(totals[kind], kind, f"{name}, line {line}")
     # A statement on a whole register stands for one operation on each of its bits.
-    arguments = _BARE_ARGUMENT.findall(_GATE_DEFINITION.sub("", program))
+    statements = _GATE_DEFINITION.sub("", program)
+    arguments = _BARE_ARGUMENT.findall(statements)
     check_operations(program.count(";") + sum(sizes.get(word, 0) for word in arguments), name)
+    for gate, size in gate_sizes(program).items():
+        if size > MAX_OPERATIONS and re.search(rf"\b{gate}\b", statements):
+            check_operations(size, f"{name}, gate {quoted(gate)}")

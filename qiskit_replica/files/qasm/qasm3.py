@@ -31,13 +31,19 @@ def read_qasm3(source: str, name: str) -> QuantumCircuit:
         text = _PHASE_GATE_CALL.sub("gphase", text)
     # The parser is slow to import, and most runs never need it.
     from qiskit_replica.files.qasm.qasm3_calls import parse_program
-    from qiskit_replica.files.qasm.qasm3_converter import Converter
+    from qiskit_replica.files.qasm.qasm3_converter import Converter, SizeCheck
 
-    converter = Converter(name)
+    converter = Converter(name, text)
     try:
         # ANTLR prints each syntax error as well as raising it.
         with contextlib.redirect_stderr(io.StringIO()):
             program = parse_program(text, name)
+        try:
+            SizeCheck(name, text).convert(program)
+        except SizeLimitError:
+            raise
+        except Exception:  # The converter names the first fault, which may lie before this one.
+            pass
         return converter.convert(program)
     except ReplicaError:
         raise

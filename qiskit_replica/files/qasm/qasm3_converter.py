@@ -6,6 +6,7 @@ gate's arguments in silence, and has no public way to mend that.
 
 from __future__ import annotations
 
+import re
 from collections import ChainMap
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -16,28 +17,51 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Qubit
 from qiskit.circuit.library import GlobalPhaseGate
 
-from qiskit_replica.files.limits import check_operations, check_unrolled
+from qiskit_replica.files.limits import (
+    MAX_EXPANDED,
+    MAX_UNROLLED,
+    check_loop,
+    check_operations,
+    check_unrolled,
+)
 from qiskit_replica.files.qasm.qasm3_declarations import Declarations
 from qiskit_replica.files.qasm.qasm3_gates import broadcast, pragma_gate, with_modifier
-from qiskit_replica.files.qasm.qasm3_loops import must_be_unrolled
+from qiskit_replica.files.qasm.qasm3_loops import Need, holds, need_of
 from qiskit_replica.files.qasm.qasm3_values import as_list
-from qiskit_replica.files.qasm.qasm_source import StatementError, require_counts, undefined_gate
-from qiskit_replica.files.qasm.toolkit_gates import QASM3_GATES, KnownGate, defined_gate
+from qiskit_replica.files.qasm.qasm_source import (
+    StatementError,
+    gate_sizes,
+    require_counts,
+    undefined_gate,
+)
+from qiskit_replica.files.qasm.toolkit_gates import (
+    CONTROLLED_GATES,
+    QASM3_GATES,
+    KnownGate,
+    defined_gate,
+)
 
-# Qiskit's exporter names its loop variables so, and means them as real numbers in a division.
-_QISKIT_LOOP_VARIABLE = "_loop_i_"
+# An angle that wraps, and a principal root, are right only for a number and not for a parameter.
+_NEEDS_NUMBERS = re.compile(r"(?<!input )\bangle\b|\bpow\s*\((?!\s*-?\d+\s*\))")
+# What makes one turn of a loop differ from the next in its size, or in what it leaves behind.
+_VARYING = ast.ClassicalAssignment | ast.RangeDefinition | ast.ForInLoop | ast.WhileLoop
 
 
 class Converter(Declarations):
     """Runs the statements of a program, and appends what they do to ``circuit``."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, text: str) -> None:
         super().__init__(name)
-        self._gates = dict(QASM3_GATES)
-        self._defined: set[str] = set()
+        self._needs_numbers = _NEEDS_NUMBERS.search(text) is not None
+        self._sizes = gate_sizes(text)
+        self._has_huge_gate = max(self._sizes.values(), default=0) > MAX_UNROLLED
+        # The standard gates that the file has not replaced up to the statement in hand.
+        self._standard = QASM3_GATES
+        self._defined: dict[str, KnownGate] = {}
+        self._loop_variables: set[str] = set()
         self._built: dict[tuple[Any, ...], Any] = {}
-        self._operations = self._unrolled = 0
-        self._may_break = False
+        self._operations = self._unrolled = self._expanded = 0
+        self._may_break = self._is_controlled = False
         self._actions: dict[type, Callable[[Any], Any]] = {
             ast.QubitDeclaration: self.declare_qubits,
             ast.ClassicalDeclaration: self.declare_value,
@@ -94,41 +118,60 @@ class Converter(Declarations):
         vars(self).update(before)
 
     def _block(self, statements: Sequence[Any], names: dict[str, Any] | None = None) -> None:
-        self.symbols.names = self.symbols.names.new_child(names or {})
+        self.symbols.names.maps.insert(0, names or {})
         self._run(statements)
-        self.symbols.names = self.symbols.names.parents
+        del self.symbols.names.maps[0]
 
     def _count_unrolled(self, statements: int) -> None:
         self._unrolled += statements
         check_unrolled(self._unrolled, self.place)
 
+    def _count_expanded(self, statements: int) -> None:
+        """A huge gate can be read only as the repeats of a few others, which share their bodies."""
+        self._expanded += statements
+        if self._has_huge_gate and self._expanded > MAX_EXPANDED:
+            check_unrolled(max(self._sizes.values()), self.place)
+
     def _define(self, node: ast.QuantumGateDefinition) -> None:
-        name = node.name.name
+        name, standard = node.name.name, self._standard
         if name in self._defined:
             raise StatementError(f"gate '{name}' is already defined")
 
         def build(*angles: Any) -> Any:
             self._count_unrolled(len(node.body))
+            self._count_expanded(1)
             definition = QuantumCircuit(len(node.qubits))
             parts = zip(node.arguments + node.qubits, [*angles, *definition.qubits], strict=True)
-            caller, known = self.symbols.names, self._gates.pop(name)  # It may not call itself.
+            caller, known = self.symbols.names, self._defined.pop(name)  # It may not call itself.
             self.symbols.names = ChainMap(self.symbols.constants)
-            with self._changed(circuit=definition, line=self.line, may_assign=False):
+            with self._changed(
+                circuit=definition, line=self.line, may_assign=False, _standard=standard
+            ):
                 self._block(node.body, {part.name: value for part, value in parts})
-            self.symbols.names, self._gates[name] = caller, known
+            self.symbols.names, self._defined[name] = caller, known
             return defined_gate(name, angles, definition)
 
-        self._defined.add(name)
-        self._gates[name] = KnownGate(len(node.arguments), len(node.qubits), build)
+        if name in standard:
+            self._standard = {word: gate for word, gate in standard.items() if word != name}
+        self._defined[name] = KnownGate(len(node.arguments), len(node.qubits), build)
 
     def _call(self, node: ast.QuantumGate) -> None:
-        name = node.name.name
-        if (known := self._gates.get(name)) is None:
-            raise undefined_gate(name)
+        name, kinds = node.name.name, {modifier.modifier.name for modifier in node.modifiers}
+        is_controlled = self._is_controlled or "ctrl" in kinds or "negctrl" in kinds
+        if (known := self._standard.get(name)) is None:
+            if (known := self._defined.get(name)) is None:
+                raise undefined_gate(name)
+        elif is_controlled:
+            known = CONTROLLED_GATES.get(name, known)
         angles = [self.symbols.angle(argument) for argument in node.arguments]
         require_counts(name, "angle", len(angles), known.angles)
-        if (key := (known.build, *angles)) not in self._built:
-            self._built[key] = known.build(*angles)
+        # Qiskit goes through all of a gate to invert it, to take its root or to bind an input.
+        has_input = not all(isinstance(angle, float) for angle in angles)
+        if has_input or "inv" in kinds or ("pow" in kinds and self._needs_numbers):
+            self._count_expanded(self._sizes.get(name, 0))
+        if (key := (known.build, is_controlled, *angles)) not in self._built:
+            with self._changed(_is_controlled=is_controlled):
+                self._built[key] = known.build(*angles)
         self._append(self._modified(self._built[key], node.modifiers), node.qubits)
 
     def _global_phase(self, node: ast.QuantumPhase) -> None:
@@ -183,28 +226,45 @@ class Converter(Declarations):
 
     def _for_loop(self, node: ast.ForInLoop) -> None:
         name, entries = node.identifier.name, node.set_declaration
-        is_integer = isinstance(node.type, ast.IntType | ast.UintType)
         values: Sequence[Any]
         if isinstance(entries, ast.RangeDefinition):
-            values = self.symbols.indices(entries)
+            check_loop(values := self.symbols.span(entries), self.place)
         elif isinstance(entries, ast.DiscreteSet):
             values = [self.symbols.converted(entry, node.type) for entry in entries.values]
         else:
-            values = self.symbols.value(entries)
-        if is_integer and not must_be_unrolled(node):
+            values = [self.symbols.cast(entry, node.type) for entry in self.symbols.value(entries)]
+        need = self._need(node, values)
+        if need <= Need.PARAMETER:
             with self.circuit.for_loop(values) as variable, self._changed(_may_break=True):
                 self._block(node.block, {name: variable})
             return
         self._count_unrolled(len(values) * max(1, len(node.block)))
-        number = int if is_integer and not name.startswith(_QISKIT_LOOP_VARIABLE) else float
+        kind = ast.FloatType(None) if need is Need.REAL else node.type
         with self._changed(_may_break=False):
-            for value in values:
-                self._block(node.block, {name: number(value)})
+            self._write_out(node.block, name, values, kind)
+
+    def _need(self, node: ast.ForInLoop, values: Sequence[Any]) -> Need:
+        self._loop_variables.add(node.identifier.name)
+        need = need_of(node, self._loop_variables | {parameter.name for parameter in self.inputs})
+        if not isinstance(node.type, ast.IntType | ast.UintType):
+            return Need.INTEGER
+        wraps = any(self.symbols.cast(end, node.type) != end for end in (*values[:1], *values[-1:]))
+        if need and (wraps or self._needs_numbers):
+            return Need.INTEGER
+        # A parameter serves as a real number too, where the loop cannot be written out.
+        if need is Need.REAL and holds(node, ast.BreakStatement | ast.ContinueStatement):
+            return Need.PARAMETER
+        return need
+
+    def _write_out(self, block: list[Any], name: str, values: Sequence[Any], kind: Any) -> None:
+        for value in values:
+            self._block(block, {name: self.symbols.cast(value, kind)})
 
     def _while_loop(self, node: ast.WhileLoop) -> None:
-        while (condition := self.condition(node.while_condition)) is True:
-            self._count_unrolled(max(1, len(node.block)))
-            with self._changed(_may_break=False):
+        can_end = holds(node, ast.ClassicalAssignment | ast.BreakStatement)
+        with self._changed(_may_break=False):
+            while (condition := self.condition(node.while_condition)) is True:
+                self._count_unrolled(max(1, len(node.block)) if can_end else MAX_UNROLLED + 1)
                 self._block(node.block)
         if condition is not False:
             with (
@@ -232,3 +292,23 @@ class Converter(Declarations):
             self.circuit.break_loop()
         else:
             self.circuit.continue_loop()
+
+
+class SizeCheck(Converter):
+    """Runs a program without building its gates, so that a limit is met before the long work."""
+
+    def _call(self, node: ast.QuantumGate) -> None:
+        for operand in node.qubits:
+            # A single index is no broadcast, and most calls have nothing else.
+            last = operand.indices[-1] if isinstance(operand, ast.IndexedIdentifier) else None
+            if not isinstance(last, list) or isinstance(last[-1], ast.RangeDefinition):
+                self._operand(operand)
+
+    def _write_out(self, block: list[Any], name: str, values: Sequence[Any], kind: Any) -> None:
+        if holds(block, _VARYING):
+            super()._write_out(block, name, values, kind)
+        elif not holds(block, ast.BranchingStatement):
+            before = self._operations
+            super()._write_out(block, name, values[:1], kind)
+            self._operations = before + (self._operations - before) * len(values)
+            check_operations(self._operations, self.place)

@@ -9,6 +9,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import ClassicalRegister, Clbit, Parameter, QuantumRegister, Qubit
 
 from qiskit_replica.files.limits import check_bits
+from qiskit_replica.files.qasm.qasm3_numbers import binary, numeric
 from qiskit_replica.files.qasm.qasm3_values import Symbols, as_list, is_measured
 from qiskit_replica.files.qasm.qasm_source import StatementError
 
@@ -81,7 +82,7 @@ class Declarations:
     def assign(self, node: ast.ClassicalAssignment) -> None:
         """``t += dt;``"""
         name = node.lvalue.name if isinstance(node.lvalue, ast.Identifier) else ""
-        scope = next((names for names in self.symbols.names.maps if name in names), {})
+        scope = self.symbols.scope_of(name)
         if _type_key(name) not in scope or not self.may_assign:
             raise StatementError("only a variable that is known before the run can be assigned")
         value = node.rvalue
@@ -105,15 +106,18 @@ class Declarations:
     def condition(self, node: ast.Expression) -> bool | tuple[Clbit | ClassicalRegister, int]:
         """The truth of a condition, or else the measured bits and the value that they must have."""
         if isinstance(node, ast.UnaryExpression) and node.op.name in ("!", "~"):
+            inner = self.symbols.value(node.expression, whole=True)
+            if node.op.name == "~" and not isinstance(inner, Clbit | bool):
+                raise StatementError("'~' is supported on a single bit only")
             node = ast.BinaryExpression(
                 ast.BinaryOperator["=="], node.expression, ast.IntegerLiteral(0)
             )
         if not isinstance(node, ast.BinaryExpression):
             node = ast.BinaryExpression(ast.BinaryOperator["!="], node, ast.IntegerLiteral(0))
         sides = [self.symbols.value(side, whole=True) for side in (node.lhs, node.rhs)]
-        number, bits = sorted(sides, key=is_measured)
+        number, bits = sides[::-1] if is_measured(sides[0]) else sides
         if not is_measured(bits):
-            return bool(self.symbols.value(node, whole=True))
+            return bool(binary(node.op.name, numeric(number), numeric(bits), whole=True))
         if isinstance(bits, Clbit) and number in (0, 1) and node.op.name in ("==", "!="):
             return bits, bool(number) == (node.op.name == "==")
         if isinstance(bits, list) and isinstance(number, int) and node.op.name == "==":

@@ -13,12 +13,14 @@ from qiskit.circuit.library import GlobalPhaseGate, UnitaryGate
 from qiskit.quantum_info import Operator
 
 from qiskit_replica.circuits.reading.gates.matrices import check_width
+from qiskit_replica.circuits.reading.primitives import wrap
 from qiskit_replica.files.limits import check_bits
 from qiskit_replica.files.qasm.qasm3_values import Symbols
-from qiskit_replica.files.qasm.qasm_source import StatementError
+from qiskit_replica.files.qasm.qasm_source import StatementError, without_comments
 
 _UNITARY_PRAGMA = re.compile(r"braket\s+unitary\s*\((.*)\)([^()]*)")
 _INERT_PRAGMA = re.compile(r"braket\s+(verbatim|result)\b")
+_MOST_POWER = 10**6  # A higher power of a matrix would be spoilt by rounding.
 _MATRIX_ROW = re.compile(r"\[([^\[\]]*)\]")
 
 
@@ -29,8 +31,8 @@ def with_modifier(gate: Any, modifier: ast.QuantumGateModifier, symbols: Symbols
         return gate.inverse()
     if kind == "pow":
         assert argument is not None  # The grammar demands it.
-        if not isinstance(exponent := symbols.angle(argument), float):
-            raise StatementError("a power cannot depend on an input")
+        if not isinstance(exponent := symbols.value(argument), int | float):
+            raise StatementError("a power must be a number, and cannot depend on an input")
         return _gate_power(gate, exponent)
     controls = 1 if argument is None else symbols.integer(argument)
     check_bits(controls, "qubits", "A control modifier")
@@ -43,9 +45,12 @@ def _is_composite(gate: Any) -> bool:
 
 
 def _gate_power(gate: Any, exponent: float) -> Any:
+    is_whole = exponent % 1 == 0
     if isinstance(gate, GlobalPhaseGate):
-        return GlobalPhaseGate(exponent * gate.params[0])
-    if exponent.is_integer() and (_is_composite(gate) or gate.is_parameterized()):
+        (phase,) = gate.params
+        is_kept = is_whole or gate.is_parameterized()
+        return GlobalPhaseGate(exponent * (phase if is_kept else wrap(phase)))
+    if is_whole and (_is_composite(gate) or gate.is_parameterized() or abs(exponent) > _MOST_POWER):
         # Gate.power would give one matrix, in which a Trotter step's rotations are lost.
         return AnnotatedOperation(gate, PowerModifier(int(exponent)))
     if isinstance(gate, Gate) and gate.is_parameterized():
@@ -73,7 +78,7 @@ def pragma_gate(command: str) -> tuple[UnitaryGate, list[Any]] | None:
     >>> pragma_gate("braket unitary([[0, 1.0im], [1.0, 0]]) q[0]")[0].to_matrix()[0, 1].item()
     1j
     """
-    command = command.strip()
+    command = without_comments(command).strip()
     if not command.startswith("braket") or _INERT_PRAGMA.match(command):
         return None
     if not (unitary := _UNITARY_PRAGMA.fullmatch(command)):

@@ -1,40 +1,71 @@
-"""Which OpenQASM 3 loops can stay loops, and which must be written out."""
+"""What an OpenQASM 3 loop asks of its variable, which decides whether it can stay a loop."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
+from enum import IntEnum
 from typing import Any
 
 from openqasm3 import ast
 
 
-def must_be_unrolled(loop: ast.ForInLoop) -> bool:
-    """Whether a loop needs its variable as a number, or changes another variable.
+class Need(IntEnum):
+    """What the variable must be. Each serves for those before it."""
 
-    A Qiskit loop has only a real parameter. That serves in sums and products within angles, and
-    not in an index, a condition or a division of integers.
+    NOTHING = 0
+    PARAMETER = 1  # It stands only in sums and products within angles, as a Qiskit loop allows.
+    REAL = 2  # It stands only in angles. Qiskit exports such loops, and means real divisions.
+    INTEGER = 3  # It is an index or a condition, or the loop changes another variable.
+
+
+def need_of(loop: ast.ForInLoop, symbolic: Set[str]) -> Need:
+    """What a loop needs. ``symbolic`` has the names of the inputs and of all loop variables.
+
+    Qiskit would fold the numbers of ``0.1 * (k / 2)`` into one, so that may be meant to round.
 
     >>> import openqasm3
-    >>> text = "for int k in [0:3] { rx(0.1 * k) q[0]; } for int k in [0:3] { rx(0.1) q[k]; }"
-    >>> [must_be_unrolled(loop) for loop in openqasm3.parse(text).statements]
-    [False, True]
+    >>> calls = "rx(0.1 * k) q;", "rx(k / 10) q;", "rx(0.1 * (k / 2)) q;", "h q[k];"
+    >>> loops = openqasm3.parse("".join(f"for int k in [0:3] {call}" for call in calls)).statements
+    >>> [need_of(loop, {"k"}).name for loop in loops]
+    ['PARAMETER', 'REAL', 'INTEGER', 'INTEGER']
     """
-    return any(_needs_number(part, loop.identifier.name, in_angle=False) for part in loop.block)
+
+    def is_number(node: ast.QASMNode) -> bool:
+        if isinstance(node, ast.Identifier):
+            return node.name not in symbolic
+        return all(map(is_number, child_nodes(node)))
+
+    def is_over_number(node: Any) -> bool:
+        return _symbol(node) == "/" and is_number(node.rhs) and not is_number(node.lhs)
+
+    def need(node: ast.QASMNode, here: Need) -> Need:
+        if isinstance(node, ast.Identifier):
+            return here if node.name == loop.identifier.name else Need.NOTHING
+        if isinstance(node, ast.ClassicalAssignment):
+            return Need.INTEGER
+        if isinstance(node, ast.QuantumGate):
+            # Not node.name: a variable may be called i or t, like a gate.
+            needs = [need(part, Need.PARAMETER) for part in node.arguments]
+            return max(needs + [need(part, Need.INTEGER) for part in node.modifiers + node.qubits])
+        parts, symbol = list(child_nodes(node)), _symbol(node)
+        if symbol == "*" and any(map(is_number, parts)) and any(map(is_over_number, parts)):
+            here = Need.INTEGER
+        elif symbol in ("/", "**") or isinstance(node, ast.FunctionCall):
+            here = max(here, Need.REAL)
+        elif symbol not in ("+", "-", "*"):
+            here = Need.INTEGER
+        return max((need(part, here) for part in parts), default=Need.NOTHING)
+
+    return max((need(part, Need.INTEGER) for part in loop.block), default=Need.NOTHING)
 
 
-def _needs_number(node: ast.QASMNode, name: str, *, in_angle: bool) -> bool:
-    if isinstance(node, ast.Identifier):
-        return node.name == name and not in_angle
-    if isinstance(node, ast.ClassicalAssignment):
-        return True
-    if isinstance(node, ast.QuantumGate):
-        # Not node.name: a variable may be called i or t, like a gate.
-        return any(_needs_number(part, name, in_angle=True) for part in node.arguments) or any(
-            _needs_number(part, name, in_angle=False) for part in (*node.modifiers, *node.qubits)
-        )
-    is_operation = isinstance(node, ast.UnaryExpression | ast.BinaryExpression)
-    in_angle = in_angle and is_operation and vars(node)["op"].name in ("+", "-", "*")
-    return any(_needs_number(part, name, in_angle=in_angle) for part in child_nodes(node))
+def _symbol(node: ast.QASMNode) -> str | None:
+    return node.op.name if isinstance(node, ast.UnaryExpression | ast.BinaryExpression) else None
+
+
+def holds(node: Any, kinds: Any) -> bool:
+    """Whether a node of these kinds lies anywhere inside a node, or inside a list."""
+    return any(isinstance(part, kinds) or holds(part, kinds) for part in child_nodes(node))
 
 
 def child_nodes(node: Any) -> Iterator[ast.QASMNode]:

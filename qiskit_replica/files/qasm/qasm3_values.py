@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections import ChainMap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, MutableMapping
 from typing import Any
 
 from openqasm3 import ast
 from qiskit.circuit import Clbit, ParameterExpression, Qubit
 
+from qiskit_replica.files.limits import check_operations
+from qiskit_replica.files.qasm.qasm3_numbers import Angle, binary, numeric, stored
 from qiskit_replica.files.qasm.qasm_source import StatementError
 
 _BUILT_IN_CONSTANTS = {
@@ -18,24 +19,6 @@ _BUILT_IN_CONSTANTS = {
     **dict.fromkeys(("tau", "τ"), math.tau),
     **dict.fromkeys(("euler", "ℇ"), math.e),
 }
-
-_BINARY_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "**": operator.pow,
-    "%": operator.mod,
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "&&": lambda left, right: bool(left and right),
-    "||": lambda left, right: bool(left or right),
-}
-_ARITHMETIC = ("+", "-", "*", "/", "**")
 
 # Each function of a number, with the method that does the same to an angle that holds an input.
 _FUNCTIONS: dict[str, tuple[Callable[[float], float], str | None]] = {
@@ -52,9 +35,6 @@ _FUNCTIONS: dict[str, tuple[Callable[[float], float], str | None]] = {
     "floor": (lambda number: float(math.floor(number)), None),
     "ceiling": (lambda number: float(math.ceil(number)), None),
 }
-
-# Integers are unbounded in Python, so a few powers or products in a row could fill the memory.
-_LARGEST_INTEGER = 2**1023
 
 _LITERALS = ast.IntegerLiteral, ast.FloatLiteral, ast.BooleanLiteral, ast.BitstringLiteral
 
@@ -81,12 +61,20 @@ class Symbols:
         if name in self.names.maps[0]:
             raise StatementError(f"'{name}' is already defined")
         self.names[name] = value
-        if constant and self.names.maps[0] is self._globals:
-            self.constants[name] = value
+        if self.names.maps[0] is self._globals and self.constants.get(name) != value:
+            # A variable called tau hides the constant, and a gate's body then sees neither.
+            self.constants[name] = value if constant else None
+
+    def scope_of(self, name: str) -> MutableMapping[str, Any]:
+        """The innermost scope that has a name, or an empty one."""
+        for names in self.names.maps:
+            if name in names:
+                return names
+        return {}
 
     def angle(self, node: ast.Expression) -> float | ParameterExpression:
         """A real number, which may depend on inputs."""
-        value = _numeric(self.value(node))
+        value = numeric(self.value(node))
         return value if isinstance(value, ParameterExpression) else float(value)
 
     def integer(self, node: ast.Expression) -> int:
@@ -110,21 +98,19 @@ class Symbols:
             return [self.converted(entry, kind) for entry in node.values]
         if isinstance(kind, ast.ArrayType):
             return self.converted(node, kind.base_type)
-        if isinstance(kind, ast.FloatType | ast.AngleType):
-            return self.angle(node)
-        if isinstance(kind, ast.IntType | ast.UintType):
-            return int(_numeric(self.value(node, whole=True)))
-        if isinstance(kind, ast.BoolType):
-            return bool(_numeric(self.value(node, whole=True)))
-        raise StatementError(f"a value of {type(kind).__name__} is not supported here")
+        is_whole = not isinstance(kind, ast.FloatType | ast.AngleType)
+        return self.cast(self.value(node, whole=is_whole), kind)
 
-    def indices(self, node: Any, size: int | None = None) -> Sequence[int]:
-        """The integers of a set, or of a range with both its ends.
+    def cast(self, value: Any, kind: ast.ClassicalType) -> Any:
+        """The same for a value that is already worked out."""
+        size = getattr(kind, "size", None)
+        return stored(numeric(value), kind, None if size is None else self.integer(size))
+
+    def span(self, node: ast.RangeDefinition, size: int | None = None) -> range:
+        """The integers of a range, with both its ends.
 
         With the ``size`` of a register, ends may be left out, and negative ones count from its end.
         """
-        if isinstance(node, ast.DiscreteSet):
-            return [_position(self.integer(entry), size) for entry in node.values]
         stride = 1 if node.step is None else self.integer(node.step)
         if stride == 0 or (size is None and None in (node.start, node.end)):
             raise StatementError("a range needs a start, an end and a step other than 0")
@@ -135,10 +121,10 @@ class Symbols:
 
     def value(self, node: Any, *, whole: bool = False) -> Any:
         """The value of any expression. ``whole`` says that an integer is expected of it."""
-        if isinstance(node, _LITERALS):
-            return node.value
         if isinstance(node, ast.Identifier):
             return self._named(node.name)
+        if isinstance(node, _LITERALS):
+            return node.value
         if isinstance(node, ast.IndexedIdentifier):
             value = self._named(node.name.name)
             for index in node.indices:
@@ -147,24 +133,27 @@ class Symbols:
         if isinstance(node, ast.IndexExpression):
             return self._indexed(self.value(node.collection), node.index)
         if isinstance(node, ast.BinaryExpression):
-            left, right = (self.value(side, whole=whole) for side in (node.lhs, node.rhs))
-            return _binary(node.op.name, _numeric(left), _numeric(right), whole=whole)
+            left, right = self.value(node.lhs, whole=whole), self.value(node.rhs, whole=whole)
+            return binary(node.op.name, numeric(left), numeric(right), whole=whole)
         if isinstance(node, ast.UnaryExpression) and node.op.name in ("-", "!"):
-            inner = _numeric(self.value(node.expression, whole=whole))
-            return -inner if node.op.name == "-" else _binary("==", inner, 0, whole=whole)
+            inner = numeric(self.value(node.expression, whole=whole))
+            if node.op.name == "!":
+                return binary("==", inner, 0, whole=whole)
+            return Angle(-inner, inner.bits) if isinstance(inner, Angle) else -inner
         if isinstance(node, ast.FunctionCall):
             return self._function(node.name.name, node.arguments)
         if isinstance(node, ast.Cast):
             return self.converted(node.argument, node.type)
         if isinstance(node, ast.Concatenation):
-            parts = self.value(node.lhs), self.value(node.rhs)
-            return [bit for part in parts for bit in as_list(part)]
+            left, right = as_list(self.value(node.lhs)), as_list(self.value(node.rhs))
+            check_operations(len(left) + len(right), "A concatenation")
+            return left + right
         raise StatementError(f"an expression of the kind {type(node).__name__} is not supported")
 
     def _named(self, name: str) -> Any:
         if name.startswith("$"):
             return self._physical_qubit(int(name[1:]))
-        if (value := self.names.get(name)) is None:
+        if (value := self.scope_of(name).get(name)) is None:
             raise StatementError(
                 f"Undefined symbol '{name}'",
                 "Declare it with a value, and as const for use in a gate",
@@ -179,9 +168,11 @@ class Symbols:
             values = self._indexed(values, outer)
         if not isinstance(values, list):
             raise StatementError("only a register or an array has an index")
-        if not isinstance(last, ast.DiscreteSet | ast.RangeDefinition):
+        if isinstance(last, ast.DiscreteSet):
+            return [values[_position(self.integer(entry), len(values))] for entry in last.values]
+        if not isinstance(last, ast.RangeDefinition):
             return values[_position(self.integer(last), len(values))]
-        if not (positions := self.indices(last, len(values))):
+        if not (positions := self.span(last, len(values))):
             raise StatementError("the slice is empty", "To count down, write [first:-1:last]")
         return [values[position] for position in positions]
 
@@ -214,41 +205,3 @@ def _position(index: int, size: int | None) -> int:
     if not -size <= index < size:
         raise StatementError(f"index {index} is out of range for size {size}")
     return index % size
-
-
-def _numeric(value: Any) -> Any:
-    if not isinstance(value, int | float | ParameterExpression):
-        raise StatementError("a real number is needed")
-    return value
-
-
-def _binary(symbol: str, left: Any, right: Any, *, whole: bool) -> Any:
-    has_input = isinstance(left, ParameterExpression) or isinstance(right, ParameterExpression)
-    if symbol not in (_ARITHMETIC if has_input else _BINARY_OPERATORS):
-        raise StatementError(f"the operator '{symbol}' is not supported on these values")
-    if symbol == "%" and min(left, right) < 0:
-        raise StatementError("tools disagree on the remainder of a negative number")
-    if not (isinstance(left, int) and isinstance(right, int)):
-        return _numeric(_BINARY_OPERATORS[symbol](left, right))
-    if symbol == "/":
-        return _quotient(left, right, whole=whole)
-    if symbol == "**" and right < 0:
-        return _quotient(1, _binary("**", left, -right, whole=whole), whole=whole)
-    if symbol == "**":
-        math.pow(left, right)  # This overflows at once where the exact power would take hours.
-    if abs(value := _BINARY_OPERATORS[symbol](left, right)) > _LARGEST_INTEGER:
-        raise StatementError("an integer overflows")
-    return value
-
-
-def _quotient(top: int, bottom: int, *, whole: bool) -> int:
-    """Refuse ``rx(1/2)``: it means 0 in OpenQASM 3, and 0.5 in OpenQASM 2 and to its author."""
-    quotient, remainder = divmod(top, bottom)
-    if remainder and not whole:
-        raise StatementError(
-            f"OpenQASM 3 rounds {top}/{bottom} to a whole number",
-            f"Write {top}.0/{bottom} for the fraction, or int({top}/{bottom}) to round it",
-        )
-    if remainder and quotient < 0:
-        raise StatementError(f"tools disagree on which way {top}/{bottom} rounds")
-    return quotient

@@ -13,10 +13,14 @@ from qiskit_replica.files.text import decode, line_of, quoted, read_bytes, short
 
 ADVICE_TO_DEFINE = "Define it earlier in the file, or export the circuit in standard gates"
 
+# Strings, pragmas and annotations are free text, in which no comment or include starts.
+_TO_LINE_END = r"(?:\bpragma\b|@[^\W\d])[^\n]*"
+_FREE_TEXT = rf"""'[^'\n]*'|"[^"\n]*"|{_TO_LINE_END}"""
 # A comment that is never closed matches too, and stays, so that the search is linear.
-_STRING_OR_COMMENT = re.compile(r'"[^"\n]*"|(//[^\n]*|/\*.*?\*/)|/\*.*', re.DOTALL)
-_INCLUDE = re.compile(r"""\binclude[ \t]*["']([^"'\n]*)["'][ \t]*;""")
-_ENDS_WITH_ITS_LINE = re.compile(r"pragma|@\w")
+_COMMENT = re.compile(rf"{_FREE_TEXT}|(//[^\n]*|/\*.*?\*/)|/\*.*", re.DOTALL)
+_INCLUDE = re.compile(rf"""\binclude\s*["']([^"'\n]*)["']\s*;|{_FREE_TEXT}""")
+_DEFINITION = re.compile(r"\bgate\s+(\w+)[^{}]*+\{([^}]*+)")
+_CALLED = re.compile(r"(?:^|(?<=[;{@]))\s*+(\w+)")
 _CAUSE_LENGTH = 160  # A parser may list every token that it expected, which nobody reads.
 
 
@@ -26,22 +30,26 @@ def without_comments(text: str) -> str:
     def blank(match: re.Match[str]) -> str:
         return " " + "\n" * match[0].count("\n") if match[1] else match[0]
 
-    return _STRING_OR_COMMENT.sub(blank, text)
+    return _COMMENT.sub(blank, text)
 
 
 def with_includes(source: str, name: str, included: list[str]) -> str:
     """``source`` with each include replaced by its text, on one line to keep the line numbers.
 
     Included files then get the same decoding, size checks and gate precedence as the main one.
-    ``included`` collects their paths.
+    ``included`` collects their paths, and the names of the known ones.
     """
 
     def contents(match: re.Match[str]) -> str:
+        if match[1] is None:
+            return match[0]
+        breaks = "\n" * match[0].count("\n")
         if match[1] in KNOWN_INCLUDES:
-            return ""
+            included.append(match[1])
+            return breaks
         place = f"{name}, line {line_of(source, match.start())}"
         path = os.path.join(os.path.dirname(name), match[1])
-        if path in included or len(included) >= MAX_INCLUDES:
+        if path in included or len({*included} - KNOWN_INCLUDES) >= MAX_INCLUDES:
             raise SizeLimitError(
                 f"{place}: {quoted(match[1])} is included twice, or after {MAX_INCLUDES} other "
                 "files, which is the limit. Put the gate definitions in one file."
@@ -52,9 +60,21 @@ def with_includes(source: str, name: str, included: list[str]) -> str:
         except ReplicaError as error:
             raise type(error)(f"{place}: the include fails. {error}") from None
         text = with_includes(text, path, included)
-        return text + "\n" if _ENDS_WITH_ITS_LINE.search(text) else text.replace("\n", " ")
+        return (text + "\n" if re.search(_TO_LINE_END, text) else text.replace("\n", " ")) + breaks
 
     return _INCLUDE.sub(contents, source)
+
+
+def gate_sizes(program: str) -> dict[str, int]:
+    """The statements that each defined gate comes to, with the gates in it written out.
+
+    >>> gate_sizes("gate f a { h a; s a; } gate g a { f a; inv @ f a; }")
+    {'f': 2, 'g': 6}
+    """
+    sizes: dict[str, int] = {}
+    for name, body in _DEFINITION.findall(program):
+        sizes[name] = body.count(";") + sum(sizes.get(word, 0) for word in _CALLED.findall(body))
+    return sizes
 
 
 class StatementError(Exception):

@@ -15,9 +15,8 @@ import numpy as np
 from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import Barrier, Gate, Instruction, library
 
-KNOWN_INCLUDES = frozenset(
-    {"qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc", "braket_gates.inc"}
-)
+QUANTINUUM_INCLUDES = frozenset({"hqslib1.inc", "hqslib1_dev.inc"})
+KNOWN_INCLUDES = QUANTINUUM_INCLUDES | {"qelib1.inc", "stdgates.inc", "braket_gates.inc"}
 """Includes whose gates are here, so that the files need not be."""
 
 
@@ -93,6 +92,11 @@ def _berkeley(circuit: QuantumCircuit) -> None:
     circuit.ryy(-pi / 4, 0, 1)
 
 
+def _special_u3(circuit: QuantumCircuit, theta: Any, phi: Any, lam: Any) -> None:
+    circuit.global_phase = -(phi + lam) / 2
+    circuit.u(theta, phi, lam, 0)
+
+
 def _fermionic_simulation(circuit: QuantumCircuit, hopping: float, interaction: float) -> None:
     circuit.append(library.XXPlusYYGate(2 * hopping), [0, 1])
     circuit.cp(-interaction, 0, 1)
@@ -126,6 +130,20 @@ QISKIT_GATES = {
     if gate.name != "delay"
 }
 """The gates of qelib1.inc, and those that Qiskit has always written as if they were in it."""
+
+QUANTINUUM_GATES = {
+    "cu3": KnownGate(3, 2, lambda t, phi, lam: library.CUGate(t, phi, lam, -(phi + lam) / 2)),
+    "c3sqrtx": KnownGate(0, 4, lambda: library.C3SXGate().inverse()),
+}
+"""The gates that hqslib1.inc defines otherwise than qelib1.inc, by more than a global phase."""
+
+CONTROLLED_GATES = {
+    "u3": _composite("special_u3", 3, 1, _special_u3),
+    "u2": _composite(
+        "special_u2", 2, 1, lambda circuit, *rest: _special_u3(circuit, pi / 2, *rest)
+    ),
+}
+"""The gates to which stdgates.inc gives another phase than Qiskit, which shows under a control."""
 
 _BOTH_VERSIONS = {
     **QISKIT_GATES,

@@ -101,6 +101,11 @@ def _error_by_series(problem: Problem, hamiltonian: Terms, expected: float) -> f
 def simulated_error(problem: Problem | Ramp) -> float:
     """The spectral error from a simulation of the gates: by matrices, or from below by Lanczos."""
     dynamics = Dynamics(problem.steps).restricted(active_qubits(problem))
+    if dynamics.rounding >= 1:
+        raise SizeLimitError(
+            f"Over {problem.reps:.3g} periods, rounding may outgrow the state itself, so the error "
+            "cannot be simulated. Pass fewer periods."
+        )
     phase_factor = np.exp(-1j * problem.phase_gap)
     # Matrices are exact, and worth their cost once. A ramp would pay it in every step.
     once = len(dynamics.steps) == 1 and dynamics.num_qubits <= MAX_MATRIX_QUBITS

@@ -42,6 +42,8 @@ def samples_for(dynamics: Dynamics, amplitudes: int) -> int:
 @serial_blas()
 def traced_loss(dynamics: Dynamics) -> Loss:
     """The loss from the whole trace, exact to rounding."""
+    if dynamics.rounding >= 1:  # So many periods leave nothing of the matrices.
+        return Loss(0.0, 0.0, saturated=True)
     circuit, target = dynamics.matrices()
     return _loss_from(*_compared(circuit.reshape(-1, 1), target.reshape(-1, 1)), dynamics)
 

@@ -8,6 +8,7 @@ from qiskit.circuit.library import GlobalPhaseGate
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator
 from qiskit.transpiler import CouplingMap
+from qiskit.transpiler.passes import UnrollForLoops
 
 import qiskit_replica as qr
 from qiskit_replica.circuits.reading.reader import read_circuit
@@ -61,6 +62,42 @@ STEP = "gate step(t) a, b { rx(t) a; gphase(t); cx a, b; }"
         ("#pragma other x q;\n@twirl\nbox[8dt] { h q; }", "h q;"),
         ('defcalgrammar "openpulse"; defcal x $0 { play(d0, w); } x q[0];', "x q[0];"),
         ("h q; measure q;", "h q;"),
+        # An angle lies in [0, 2 pi), and the sized ones are the specification's own examples.
+        ("angle a = -0.2; rx(a / 2) q[0];", "rx(pi - 0.1) q[0];"),
+        ("const angle a = 0.2; crx(-a) q[0], q[1];", "crx(2 * pi - 0.2) q[0], q[1];"),
+        ("angle a = 4; a += a; rx(a / 2) q[0];", "rx(4 - pi) q[0];"),
+        ("angle a = 4; rx(2 * a) q[0]; rx(a * 0.5) q[1];", "rx(8 - 2 * pi) q[0]; rx(2) q[1];"),
+        ("angle a = 4; for int i in [1:2] rx(i * a) q[0];", "rx(12 - 2 * pi) q[0];"),
+        ("for angle a in {-1, 7} rx(a / 2) q[0];", "rx(3) q[0];"),
+        ("array[angle, 1] a = {-1}; rx(a[0] + angle(7)) q[0];", "rx(6) q[0];"),
+        ("angle a = 0.3; rx(a - 0.1 - 0.2) q[0]; if (a == 0.3 + tau) h q[1];", "h q[1];"),
+        ("angle[4] a = 0.3; rx(a) q[0];", "rx(pi / 8) q[0];"),
+        ("angle[4] a = 7 * pi / 8; rx(a / 2) q[0];", "rx(3 * pi / 8) q[0];"),
+        ("angle[4] b = pi / 8; angle[4] c = 5 * pi / 4; rx(c / b) q[0];", "rx(10) q[0];"),
+        ("angle b = 0.2; angle c = 0.7; rx(c / b) q[0];", "rx(3) q[0];"),
+        ("uint[2] n = 3; n += 2; h q[n]; rx(int[4](9)) q[0];", "h q[1]; rx(-7) q[0];"),
+        ("for uint[1] i in [0:2] rx(i) q[0];", "rx(1) q[0];"),
+        ("float[16] t = 0.1; rx(t) q[0];", "rx(1638.0 / 16384) q[0];"),
+        # No comment or include starts in a pragma, an annotation or a string.
+        ("pragma files /data/*.inc\nrx(0.1) q;\n/* a */ h q;", "rx(0.1) q; h q;"),
+        ("@note a/*\nrx(0.1) q;\n/* b */ h q;", "rx(0.1) q; h q;"),
+        ("defcalgrammar 'a/*'; rx(0.1) q; /* b */ h q;", "rx(0.1) q; h q;"),
+        ('#pragma include "absent.inc";\ninclude\n"stdgates.inc"; h q;', "h q;"),
+        ("#pragma braket unitary([[0, 1], [1, 0]]) q[0] // x\n// pragma /*\nh q;", "x q[0]; h q;"),
+        # A name means what it meant where it was written.
+        ("float tau = 0.1; rx(tau) q;", "rx(0.1) q;"),
+        ("const float tau = 0.1; gate g a { rx(tau) a; } g q;", "rx(0.1) q;"),
+        ("float pi = 3.141592653589793; gate g a { rx(pi) a; } g q;", "rx(pi) q;"),
+        ("gate g a { h a; } gate h a { s a; } g q[0]; h q[1];", "h q[0]; s q[1];"),
+        # Roots are the principal ones, and stdgates.inc makes u2 and u3 special unitaries.
+        ("ctrl @ pow(0.5) @ gphase(4) q[0];", "p(2 - pi) q[0];"),
+        ("for int i in [3:4] pow(0.5) @ p(i) q[0];", "p(3.5 - pi) q[0];"),
+        ("ctrl @ u3(1, 2, 3) q[0], q[1];", "cu(1, 2, 3, -2.5) q[0], q[1];"),
+        (
+            "gate g a { u2(2, 3) a; } g q[2]; ctrl @ g q[0], q[1];",
+            "u2(2, 3) q[2]; cu(pi / 2, 2, 3, -2.5) q[0], q[1];",
+        ),
+        ("for int k in [1:3] rx((k + 1) / 10) q[0];", "rx(0.9) q[0];"),
         ("output bit[3] c; bit d = 0; h q; c[0:-1] = measure q[2:-1:0];", "h q;"),
     ],
 )
@@ -91,6 +128,9 @@ def test_meaning(write, text, meaning):
         ("gate g a { } gate g a { }", "already defined"),
         ("float t = 1; gate g a { rx(t) a; } g q;", "Undefined symbol 't'.*const"),
         ("const int n = 1; n = 2;", "can be assigned"),
+        ("float tau = 0.1; gate g a { rx(tau) a; } g q;", "Undefined symbol 'tau'.*const"),
+        ("input float pi; gate g a { rx(pi) a; } g q;", "Undefined symbol 'pi'"),
+        ("int n = 1; if (~n) h q;", "single bit only"),
         ("bit c; float t = 1; if (c) t = 2;", "can be assigned"),
         ("for int k in [0:1] for int i in [0:2] { h q[i]; break; }", "cannot be left early"),
         ("rx(1.0/0) q;", "division by zero"),
@@ -116,6 +156,7 @@ def test_inputs_reach_the_bodies_of_modified_gates(write, modifier):
 
 def test_a_power_of_a_step_is_its_repeats(write):
     text = "gate step a, b { rx(0.2) a; rzz(0.4) a, b; } pow(1000) @ step q[0], q[1];"
+    assert read_circuit(qr.load_circuit(write(f"{HEAD}pow({10**12}) @ rx(1) q;"))).reps == 10**12
     product = read_circuit(qr.load_circuit(write(HEAD + text)))
     assert (product.reps, terms(product)) == (1000, [("X0", 0.1), ("Z0 Z1", 0.2)])
 
@@ -146,6 +187,31 @@ def test_what_qiskit_exports_keeps_its_meaning(write):
     expected.rx(np.sin(0.3) + 0.03 + 2, 0)
     loaded = qr.load_circuit(write(qasm3.dumps(circuit)))
     assert_exact(read_circuit(loaded, parameters={"dt": 0.3}), expected)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_qiskits_loops_divide_as_real_numbers(write, seed):
+    random, time, index = np.random.default_rng(seed), Parameter("dt"), Parameter("k")
+
+    def expression(depth):
+        if not depth:
+            return [index, index, time, index + 2][random.integers(4)]
+        left, number = expression(depth - 1), [2, 7, 0.3, np.pi][random.integers(4)]
+        right = expression(random.integers(depth))
+        forms = left / number, left * number, left * right, left + right, left / right, left.exp()
+        return forms[random.integers(len(forms) - (depth > 1))]
+
+    angles = [expression(3) for _ in range(20)]
+    circuit = QuantumCircuit(1)
+    for angle in angles:
+        with circuit.for_loop(range(1, 3), index):
+            circuit.rx(angle, 0)
+    circuit.rx(time, 0)
+    bound = [{index: k, time: 0.3} for k in (1, 2)]
+    total = sum(float(a.bind(b, allow_unknown_parameters=True)) for a in angles for b in bound)
+    loaded = qr.load_circuit(write(qasm3.dumps(circuit, disable_constants=seed % 2 == 0)))
+    found = UnrollForLoops()(loaded.assign_parameters({"dt": 0.3}))
+    assert sum(float(gate.params[0]) for gate in found) == pytest.approx(total + 0.3, rel=1e-12)
 
 
 @pytest.mark.parametrize("dumps", [qasm2.dumps, qasm3.dumps])

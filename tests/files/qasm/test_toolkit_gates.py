@@ -60,6 +60,10 @@ BRAKET = {
 }
 CIRQ = {"sxdg": V.conj()}
 PENNYLANE = {f"gphase({A})": exp(-1j * A) * np.eye(4)}
+QELIB = {
+    f"cu3({A}, {B}, {C})": block_diag(ONE, phases(0, B) @ rotation(A, Y) @ phases(0, C)),
+    "c3sqrtx": block_diag(np.eye(14), V),
+}
 QUANTINUUM = {
     f"Rz({A})": rotation(A, Z),
     f"U1q({A}, {B})": rotation(A, in_plane(B)),
@@ -69,6 +73,8 @@ QUANTINUUM = {
     f"Rxxyyzz({A}, {B}, {C})": rotation(1, A * XX + B * YY + C * ZZ),
     "cs": phases(0, 0, 0, pi / 2),
     "csdg": phases(0, 0, 0, -pi / 2),
+    f"cu3({A}, {B}, {C})": block_diag(ONE, rotation(B, Z) @ rotation(A, Y) @ rotation(C, Z)),
+    "c3sqrtx": block_diag(np.eye(14), V.conj()),
     "sleep(10)": ONE,
     "order3": np.eye(8),
 }
@@ -97,7 +103,7 @@ HEADS = [
     ("OPENQASM 3.0;\nqubit[{}] q;", BRAKET),
     ('OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[{}] q;', CIRQ),
     ('OPENQASM 2.0;\ninclude "hqslib1_dev.inc";\nqreg q[{}];', QUANTINUUM),
-    (QASM2 + "qreg q[{}];", PENNYLANE | BQSKIT),
+    (QASM2 + "qreg q[{}];", QELIB | PENNYLANE | BQSKIT),
 ]
 
 
@@ -140,6 +146,7 @@ def test_brakets_pragmas_and_verbatim_box(write):
         ("opaque RZZ(t) a, b; qreg q[2]; RZZ(0.2) q[0], q[1];", rotation(0.2, ZZ)),
         ("gate ryy(t) a { rx(t) a; } qreg q[1]; ryy(0.2) q;", rotation(0.2, X)),
         ("gate Rz(t) a { rx(t) a; } qreg q[1]; Rz(0.2) q;", rotation(0.2, X)),
+        ("opaque zz(t) a; qreg q[1]; gate unused a { zz(0.2) a; } h q; h q;", ONE),
         ("opaque delay(t) a; qreg q[1]; delay(2.5) q; delay(2) q;", ONE),
     ],
 )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -77,10 +78,13 @@ class GateReader:
         self._by_content: dict[Hashable, int] = {}
         # The operation is held so that its id is not used again.
         self._by_key: dict[Hashable, tuple[int, Any]] = {}
+        self._visits_by_name: dict[str, int] = {}
 
     def circuit(self, circuit: QuantumCircuit, skip: set[int] | None = None) -> Program:
         """The program of a circuit without the instructions at ``skip``."""
         index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
+        if not self._depth:
+            self._visit(0, ahead=self._least_visits(circuit))
         gates = [
             self.placed(instruction, tuple([index[qubit] for qubit in instruction.qubits]))
             for position, instruction in enumerate(circuit.data)
@@ -95,6 +99,9 @@ class GateReader:
         standard = instruction.is_standard_gate()
         operation = None if standard else instruction.operation
         key = (instruction.name, *instruction.params) if standard else id(operation)
+        if isinstance(operation, AnnotatedOperation):
+            base, *modifiers = Modified.of(operation)
+            key = (id(base), *modifiers)
         if key not in self._by_key:
             try:
                 program = self._standard(instruction) if standard else self._nested(operation)
@@ -146,8 +153,14 @@ class GateReader:
             )
         self._depth += 1
         try:
+            self._visit(0, ahead=self._visits_inside(operation, self._depth))
             found = self._open(operation)
-            return found if isinstance(found, Program) else self._inner(found)
+            program = found if isinstance(found, Program) else self._inner(found)
+            # Deep down, a long part is the sign of gates that double at each level.
+            check_primitive_count(len(program.primitives) << min(max(self._depth - 8, 0), 6))
+            if program.reps > 1e300:
+                raise SizeLimitError("It has over 1e300 periods, too many for a float. Pass fewer.")
+            return program
         except (ArithmeticError, QiskitError) as error:
             # Qiskit builds a definition on first use, from a file's body or a synthesis.
             raise ReplicaError(
@@ -161,9 +174,31 @@ class GateReader:
         self._visit(len(circuit.data))
         return self.circuit(circuit)
 
-    def _visit(self, count: int) -> None:
+    def _least_visits(self, circuit: QuantumCircuit, depth: int = 0) -> int:
+        operations = [gate.operation for gate in circuit.data if not gate.is_standard_gate()]
+        unread = {id(each): each for each in operations if id(each) not in self._by_key}
+        return sum(self._visits_inside(operation, depth + 1) for operation in unread.values())
+
+    def _visits_inside(self, operation: Any, depth: int) -> int:
+        """What cannot be shared: the turns of a loop, and the gates of Qiskit's OpenQASM 2 reader,
+        which builds a new body for each call. It is counted without being written out."""
+        if (
+            isinstance(operation, ForLoopOp)
+            and operation.params[1] in operation.blocks[0].parameters
+        ):
+            indices, _, body = operation.params
+            return len(indices) * (len(body.data) + self._least_visits(body, depth))
+        if depth > MAX_NESTING or type(operation).__module__ != "qiskit.qasm2.parse":
+            return 0
+        if operation.name not in self._visits_by_name:
+            with suppress(ArithmeticError, QiskitError):  # Reading it will say what is wrong.
+                body = operation.definition
+                self._visits_by_name[operation.name] = len(body) + self._least_visits(body, depth)
+        return self._visits_by_name.get(operation.name, 0)
+
+    def _visit(self, count: int, ahead: int = 0) -> None:
         self.visited += count
-        if self.visited > MAX_INSTRUCTIONS:
+        if self.visited + ahead > MAX_INSTRUCTIONS:
             raise SizeLimitError(
                 f"The definitions and loops hold more than {MAX_INSTRUCTIONS:,} instructions. "
                 "Pass one period of the circuit."

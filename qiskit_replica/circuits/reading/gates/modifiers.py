@@ -32,7 +32,7 @@ from qiskit.synthesis import QDrift
 from qiskit_replica.circuits.reading.gates.inert import is_ignored
 from qiskit_replica.circuits.reading.gates.matrices import check_width
 from qiskit_replica.circuits.reading.layouts import permutation_circuit
-from qiskit_replica.exceptions import ReplicaError
+from qiskit_replica.exceptions import ReplicaError, SizeLimitError
 from qiskit_replica.pauli.parameters import real_value
 
 # Gates that hold no evolution gate, so that their own methods are true to their unitaries.
@@ -66,7 +66,10 @@ class Modified(NamedTuple):
             if isinstance(modifier, InverseModifier):
                 exponent = -exponent
             elif isinstance(modifier, PowerModifier):
+                before = exponent
                 exponent *= real_value(modifier.power, "The power of an annotated gate")
+                if abs(exponent) >= 2**53 and exponent != int(before) * int(modifier.power):
+                    raise _power_too_high(exponent)
             else:
                 # The later controls come first among the qubits.
                 controls += modifier.num_ctrl_qubits
@@ -104,6 +107,8 @@ def annotated_definition(operation: AnnotatedOperation) -> QuantumCircuit:
         matrix = _matrix_as_run(base)
         matrix = (matrix.adjoint() if exponent < 0 else matrix).power(abs(exponent))
         circuit.append(modified.controlled(UnitaryGate(matrix)), circuit.qubits)
+    elif abs(exponent) >= 2**63:  # Qiskit would list the values of so long a loop.
+        raise _power_too_high(exponent)
     elif abs(exponent) != 1:
         body = circuit.copy()
         body.append(modified.annotated(base), body.qubits)
@@ -179,6 +184,10 @@ def _matrix_as_run(operation: Any) -> Operator:
             qubits = [parts.find_bit(qubit).index for qubit in gate.qubits]
             matrix = matrix.compose(_matrix_as_run(gate.operation), qubits)
     return matrix
+
+
+def _power_too_high(exponent: float) -> SizeLimitError:
+    return SizeLimitError(f"The power {exponent:.3g} is too high to be kept exactly. Use less.")
 
 
 def _no_unitary(name: str) -> ReplicaError:
