@@ -13,7 +13,7 @@ from qiskit_replica._display import Table, tables_of
 from qiskit_replica._extras import import_extra
 from qiskit_replica._options import option_name
 from qiskit_replica.cli.analyze import target_from_flags
-from qiskit_replica.cli.outputs import PICTURE_DPI, check_output, check_picture
+from qiskit_replica.cli.outputs import check_output, check_picture, save_picture
 from qiskit_replica.design.designer import design_circuit
 from qiskit_replica.design.result import Design, design_facts, standings
 from qiskit_replica.exceptions import ReplicaError
@@ -51,11 +51,6 @@ def run(arguments: Namespace) -> Section:
         **options,
     )
     tables = tables_of(design)
-    if arguments.output is not None:
-        save_circuit(design.to_circuit(), arguments.output)
-        tables.append(Table(f"The circuit is in {arguments.output}.", []))
-    if arguments.plot is not None:
-        _draw_design(design, arguments.plot)
     facts = {
         **design_facts(design),
         "num_qubits": x.num_qubits,
@@ -63,6 +58,13 @@ def run(arguments: Namespace) -> Section:
         "notes": list(design.notes),
         "output": arguments.output,
     }
+    # Whatever may be refused comes before the first file is written.
+    figure = None if arguments.plot is None else _design_figure(design)
+    if arguments.output is not None:
+        save_circuit(design.to_circuit(), arguments.output)
+        tables.append(Table(f"The circuit is in {arguments.output}.", []))
+    if figure is not None:
+        save_picture(figure, arguments.plot)
     return Section(tables, facts)
 
 
@@ -87,9 +89,9 @@ def _evolution_in_file(arguments: Namespace) -> PauliEvolutionGate:
     return PauliEvolutionGate(hamiltonian, real_number("time", arguments.time))
 
 
-def _draw_design(design: Design, path: str) -> None:
+def _design_figure(design: Design) -> Any:
     from qiskit_replica import plots
 
     figure = import_extra("matplotlib.figure", "plot").Figure(layout="constrained")
     plots.error_against_gates(design, ax=figure.add_subplot())
-    figure.savefig(path, dpi=PICTURE_DPI)
+    return figure

@@ -9,7 +9,7 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit_replica._checks import positive_number, real_number
 from qiskit_replica._display import Table, counted, table_of
 from qiskit_replica._extras import import_extra
-from qiskit_replica.cli.outputs import PICTURE_DPI, check_picture
+from qiskit_replica.cli.outputs import check_picture, save_picture
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.files import holds_circuit, load_hamiltonian
 from qiskit_replica.report.sections import Section
@@ -58,4 +58,4 @@ def _draw(gate: PauliEvolutionGate, formula: Formula, path: str) -> None:
     left, right = figure.subplots(1, 2)
     plots.error_against_step(gate, ax=left)
     plots.error_against_time(gate, ax=right)
-    figure.savefig(path, dpi=PICTURE_DPI)
+    save_picture(figure, path)
