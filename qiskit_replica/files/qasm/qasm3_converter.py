@@ -250,9 +250,12 @@ class Converter(Declarations):
             return Need.INTEGER
         wraps = any(self.symbols.cast(end, node.type) != end for end in (*values[:1], *values[-1:]))
         if need and (wraps or self._needs_numbers):
-            return Need.INTEGER
+            return Need.INTEGER if wraps else max(need, Need.REAL)
         # A parameter serves as a real number too, where the loop cannot be written out.
-        if need is Need.REAL and holds(node, ast.BreakStatement | ast.ContinueStatement):
+        is_long = len(values) * len(node.block) > MAX_UNROLLED
+        if need is Need.REAL and (
+            is_long or holds(node, ast.BreakStatement | ast.ContinueStatement)
+        ):
             return Need.PARAMETER
         return need
 

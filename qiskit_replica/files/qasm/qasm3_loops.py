@@ -43,10 +43,12 @@ def need_of(loop: ast.ForInLoop, symbolic: Set[str]) -> Need:
             return here if node.name == loop.identifier.name else Need.NOTHING
         if isinstance(node, ast.ClassicalAssignment):
             return Need.INTEGER
-        if isinstance(node, ast.QuantumGate):
+        if isinstance(node, ast.QuantumGate | ast.QuantumPhase):
             # Not node.name: a variable may be called i or t, like a gate.
-            needs = [need(part, Need.PARAMETER) for part in node.arguments]
-            return max(needs + [need(part, Need.INTEGER) for part in node.modifiers + node.qubits])
+            needs = [need(part, Need.INTEGER) for part in node.modifiers + node.qubits]
+            if isinstance(node, ast.QuantumPhase):
+                return max([need(node.argument, Need.REAL), *needs])
+            return max(needs + [need(part, Need.PARAMETER) for part in node.arguments])
         parts, symbol = list(child_nodes(node)), _symbol(node)
         if symbol == "*" and any(map(is_number, parts)) and any(map(is_over_number, parts)):
             here = Need.INTEGER

@@ -113,11 +113,15 @@ def _with_angle(symbol: str, left: float, right: float) -> Any:
     value = _BINARY_OPERATORS[symbol](left, right)
     if symbol == "/" and isinstance(left, Angle) and isinstance(right, Angle):
         return math.floor(value * (1 + _SLACK))
-    if symbol == "/" and isinstance(right, int):
+    if symbol == "/" and _is_count(right):
         step = math.ldexp(math.tau, -bits)
         return Angle(step * (round(left / step) // right) if step > _SLACK else value, bits)
-    is_multiple = symbol == "*" and (isinstance(left, int) or isinstance(right, int))
+    is_multiple = symbol == "*" and (_is_count(left) or _is_count(right))
     return Angle(value, bits) if is_multiple or symbol in ("+", "-") else numeric(value)
+
+
+def _is_count(number: float) -> bool:
+    return not isinstance(number, Angle) and number % 1 == 0
 
 
 def _quotient(top: int, bottom: int, *, whole: bool) -> int:

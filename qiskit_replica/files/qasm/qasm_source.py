@@ -7,7 +7,7 @@ import re
 
 from qiskit_replica._display import counted
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
-from qiskit_replica.files.limits import MAX_INCLUDES
+from qiskit_replica.files.limits import MAX_INCLUDES, MAX_LOOP
 from qiskit_replica.files.qasm.toolkit_gates import KNOWN_INCLUDES
 from qiskit_replica.files.text import decode, line_of, quoted, read_bytes, shortened
 
@@ -15,11 +15,11 @@ ADVICE_TO_DEFINE = "Define it earlier in the file, or export the circuit in stan
 
 # Strings, pragmas and annotations are free text, in which no comment or include starts.
 _TO_LINE_END = r"(?:\bpragma\b|@[^\W\d])[^\n]*"
-_FREE_TEXT = rf"""'[^'\n]*'|"[^"\n]*"|{_TO_LINE_END}"""
+_VERBATIM = rf"""'[^'\n]*'|"[^"\n]*"|{_TO_LINE_END}"""
 # A comment that is never closed matches too, and stays, so that the search is linear.
-_COMMENT = re.compile(rf"{_FREE_TEXT}|(//[^\n]*|/\*.*?\*/)|/\*.*", re.DOTALL)
-_INCLUDE = re.compile(rf"""\binclude\s*["']([^"'\n]*)["']\s*;|{_FREE_TEXT}""")
-_DEFINITION = re.compile(r"\bgate\s+(\w+)[^{}]*+\{([^}]*+)")
+_COMMENT = re.compile(rf"{_VERBATIM}|(//[^\n]*|/\*.*?\*/)|/\*.*", re.DOTALL)
+_INCLUDE = re.compile(rf"""\binclude\s*["']([^"'\n]*)["']\s*;|{_VERBATIM}""")
+_DEFINITION = re.compile(r"\bgate\s+(\w+)[^{}]*+\{?([^}]*+)")
 _CALLED = re.compile(r"(?:^|(?<=[;{@]))\s*+(\w+)")
 _CAUSE_LENGTH = 160  # A parser may list every token that it expected, which nobody reads.
 
@@ -73,7 +73,8 @@ def gate_sizes(program: str) -> dict[str, int]:
     """
     sizes: dict[str, int] = {}
     for name, body in _DEFINITION.findall(program):
-        sizes[name] = body.count(";") + sum(sizes.get(word, 0) for word in _CALLED.findall(body))
+        size = body.count(";") + sum(sizes.get(word, 0) for word in _CALLED.findall(body))
+        sizes[name] = min(size, MAX_LOOP)
     return sizes
 
 

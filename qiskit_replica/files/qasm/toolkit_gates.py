@@ -8,6 +8,7 @@ OpenQASM 3 and the others' own names occur only in OpenQASM 2.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from math import pi
 from typing import Any, NamedTuple
 
@@ -52,13 +53,8 @@ def _phase_on_00(circuit: QuantumCircuit, angle: Any) -> None:
     circuit.cp(angle, 0, 1)
 
 
-def _phase_on_01(circuit: QuantumCircuit, angle: Any) -> None:
-    circuit.p(angle, 1)
-    circuit.cp(-angle, 0, 1)
-
-
-def _phase_on_10(circuit: QuantumCircuit, angle: Any) -> None:
-    circuit.p(angle, 0)
+def _phase_on_lone(qubit: int, circuit: QuantumCircuit, angle: Any) -> None:
+    circuit.p(angle, qubit)
     circuit.cp(-angle, 0, 1)
 
 
@@ -175,8 +171,8 @@ QASM3_GATES = {
     "phaseshift": QISKIT_GATES["p"],
     "cphaseshift": QISKIT_GATES["cp"],
     "cphaseshift00": _composite("cphaseshift00", 1, 2, _phase_on_00),
-    "cphaseshift01": _composite("cphaseshift01", 1, 2, _phase_on_01),
-    "cphaseshift10": _composite("cphaseshift10", 1, 2, _phase_on_10),
+    "cphaseshift01": _composite("cphaseshift01", 1, 2, partial(_phase_on_lone, 1)),
+    "cphaseshift10": _composite("cphaseshift10", 1, 2, partial(_phase_on_lone, 0)),
     "xx": KnownGate(1, 2, library.RXXGate),
     "yy": KnownGate(1, 2, library.RYYGate),
     "zz": KnownGate(1, 2, library.RZZGate),

@@ -180,14 +180,11 @@ class GateReader:
         return sum(self._visits_inside(operation, depth + 1) for operation in unread.values())
 
     def _visits_inside(self, operation: Any, depth: int) -> int:
-        """What cannot be shared: the turns of a loop, and the gates of Qiskit's OpenQASM 2 reader,
-        which builds a new body for each call. It is counted without being written out."""
-        if (
-            isinstance(operation, ForLoopOp)
-            and operation.params[1] in operation.blocks[0].parameters
-        ):
-            indices, _, body = operation.params
-            return len(indices) * (len(body.data) + self._least_visits(body, depth))
+        """Count what has no shared body: a loop with a variable, or Qiskit's OpenQASM 2 gates."""
+        if isinstance(operation, ForLoopOp):
+            indices, variable, body = operation.params
+            turns = len(indices) if variable in body.parameters else 0
+            return turns and turns * (len(body) + self._least_visits(body, depth))
         if depth > MAX_NESTING or type(operation).__module__ != "qiskit.qasm2.parse":
             return 0
         if operation.name not in self._visits_by_name:

@@ -66,10 +66,10 @@ class Modified(NamedTuple):
             if isinstance(modifier, InverseModifier):
                 exponent = -exponent
             elif isinstance(modifier, PowerModifier):
-                before = exponent
+                exact = int(exponent) * modifier.power
                 exponent *= real_value(modifier.power, "The power of an annotated gate")
-                if abs(exponent) >= 2**53 and exponent != int(before) * int(modifier.power):
-                    raise _power_too_high(exponent)
+                if abs(exponent) >= 2**53 and (exponent != exact or abs(exponent) >= 2**63):
+                    raise SizeLimitError(f"The power {exponent:.3g} is too high to hold. Use less.")
             else:
                 # The later controls come first among the qubits.
                 controls += modifier.num_ctrl_qubits
@@ -107,8 +107,6 @@ def annotated_definition(operation: AnnotatedOperation) -> QuantumCircuit:
         matrix = _matrix_as_run(base)
         matrix = (matrix.adjoint() if exponent < 0 else matrix).power(abs(exponent))
         circuit.append(modified.controlled(UnitaryGate(matrix)), circuit.qubits)
-    elif abs(exponent) >= 2**63:  # Qiskit would list the values of so long a loop.
-        raise _power_too_high(exponent)
     elif abs(exponent) != 1:
         body = circuit.copy()
         body.append(modified.annotated(base), body.qubits)
@@ -184,10 +182,6 @@ def _matrix_as_run(operation: Any) -> Operator:
             qubits = [parts.find_bit(qubit).index for qubit in gate.qubits]
             matrix = matrix.compose(_matrix_as_run(gate.operation), qubits)
     return matrix
-
-
-def _power_too_high(exponent: float) -> SizeLimitError:
-    return SizeLimitError(f"The power {exponent:.3g} is too high to be kept exactly. Use less.")
 
 
 def _no_unitary(name: str) -> ReplicaError:
