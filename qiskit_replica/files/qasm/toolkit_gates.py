@@ -8,6 +8,7 @@ OpenQASM 3 and the others' own names occur only in OpenQASM 2.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from math import pi
 from typing import Any, NamedTuple
 
@@ -15,9 +16,8 @@ import numpy as np
 from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import Barrier, Gate, Instruction, library
 
-KNOWN_INCLUDES = frozenset(
-    {"qelib1.inc", "stdgates.inc", "hqslib1.inc", "hqslib1_dev.inc", "braket_gates.inc"}
-)
+QUANTINUUM_INCLUDES = frozenset({"hqslib1.inc", "hqslib1_dev.inc"})
+KNOWN_INCLUDES = QUANTINUUM_INCLUDES | {"qelib1.inc", "stdgates.inc", "braket_gates.inc"}
 """Includes whose gates are here, so that the files need not be."""
 
 
@@ -53,13 +53,8 @@ def _phase_on_00(circuit: QuantumCircuit, angle: Any) -> None:
     circuit.cp(angle, 0, 1)
 
 
-def _phase_on_01(circuit: QuantumCircuit, angle: Any) -> None:
-    circuit.p(angle, 1)
-    circuit.cp(-angle, 0, 1)
-
-
-def _phase_on_10(circuit: QuantumCircuit, angle: Any) -> None:
-    circuit.p(angle, 0)
+def _phase_on_lone(qubit: int, circuit: QuantumCircuit, angle: Any) -> None:
+    circuit.p(angle, qubit)
     circuit.cp(-angle, 0, 1)
 
 
@@ -91,6 +86,11 @@ def _xx_yy_zz(circuit: QuantumCircuit, xx: float, yy: float, zz: float) -> None:
 def _berkeley(circuit: QuantumCircuit) -> None:
     circuit.rxx(-pi / 2, 0, 1)
     circuit.ryy(-pi / 4, 0, 1)
+
+
+def _special_u3(circuit: QuantumCircuit, theta: Any, phi: Any, lam: Any) -> None:
+    circuit.global_phase = -(phi + lam) / 2
+    circuit.u(theta, phi, lam, 0)
 
 
 def _fermionic_simulation(circuit: QuantumCircuit, hopping: float, interaction: float) -> None:
@@ -127,6 +127,20 @@ QISKIT_GATES = {
 }
 """The gates of qelib1.inc, and those that Qiskit has always written as if they were in it."""
 
+QUANTINUUM_GATES = {
+    "cu3": KnownGate(3, 2, lambda t, phi, lam: library.CUGate(t, phi, lam, -(phi + lam) / 2)),
+    "c3sqrtx": KnownGate(0, 4, lambda: library.C3SXGate().inverse()),
+}
+"""The gates that hqslib1.inc defines otherwise than qelib1.inc, by more than a global phase."""
+
+CONTROLLED_GATES = {
+    "u3": _composite("special_u3", 3, 1, _special_u3),
+    "u2": _composite(
+        "special_u2", 2, 1, lambda circuit, *rest: _special_u3(circuit, pi / 2, *rest)
+    ),
+}
+"""The gates to which stdgates.inc gives another phase than Qiskit, which shows under a control."""
+
 _BOTH_VERSIONS = {
     **QISKIT_GATES,
     "ryy": KnownGate(1, 2, library.RYYGate),
@@ -157,8 +171,8 @@ QASM3_GATES = {
     "phaseshift": QISKIT_GATES["p"],
     "cphaseshift": QISKIT_GATES["cp"],
     "cphaseshift00": _composite("cphaseshift00", 1, 2, _phase_on_00),
-    "cphaseshift01": _composite("cphaseshift01", 1, 2, _phase_on_01),
-    "cphaseshift10": _composite("cphaseshift10", 1, 2, _phase_on_10),
+    "cphaseshift01": _composite("cphaseshift01", 1, 2, partial(_phase_on_lone, 1)),
+    "cphaseshift10": _composite("cphaseshift10", 1, 2, partial(_phase_on_lone, 0)),
     "xx": KnownGate(1, 2, library.RXXGate),
     "yy": KnownGate(1, 2, library.RYYGate),
     "zz": KnownGate(1, 2, library.RZZGate),

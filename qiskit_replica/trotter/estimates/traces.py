@@ -50,6 +50,8 @@ def random_states(random: np.random.Generator, num_qubits: int, count: int) -> A
 @serial_blas()
 def traced_loss(dynamics: Dynamics) -> Loss:
     """The loss from the whole matrices, exact to rounding."""
+    if dynamics.rounding >= 1:  # So many periods leave nothing of the matrices.
+        return Loss(0.0, 0.0, saturated=True)
     circuit, target = dynamics.matrices()
     if dynamics.state is not None:
         circuit, target = circuit @ dynamics.state_vector(), target @ dynamics.state_vector()

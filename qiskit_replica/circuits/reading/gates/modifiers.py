@@ -32,7 +32,7 @@ from qiskit.synthesis import QDrift
 from qiskit_replica.circuits.reading.gates.inert import is_ignored
 from qiskit_replica.circuits.reading.gates.matrices import check_width
 from qiskit_replica.circuits.reading.layouts import permutation_circuit
-from qiskit_replica.exceptions import ReplicaError
+from qiskit_replica.exceptions import ReplicaError, SizeLimitError
 from qiskit_replica.pauli.parameters import real_value
 
 # Gates that hold no evolution gate, so that their own methods are true to their unitaries.
@@ -66,7 +66,10 @@ class Modified(NamedTuple):
             if isinstance(modifier, InverseModifier):
                 exponent = -exponent
             elif isinstance(modifier, PowerModifier):
+                exact = int(exponent) * modifier.power
                 exponent *= real_value(modifier.power, "The power of an annotated gate")
+                if abs(exponent) >= 2**53 and (exponent != exact or abs(exponent) >= 2**63):
+                    raise SizeLimitError(f"The power {exponent:.3g} is too high to hold. Use less.")
             else:
                 # The later controls come first among the qubits.
                 controls += modifier.num_ctrl_qubits
