@@ -181,7 +181,7 @@ def _remarks(choice: Choice, search: BudgetSearch) -> list[str]:
     error = state_error(space.loss(choice.candidate))
     if error > _FAR_ERROR:
         notes.append("The circuit is far from its target. It needs more gates, or a shorter time.")
-    if not choice.candidate.is_fitted and error > _WORTH_FITTING:
+    if not choice.candidate.fitted_qubits and error > _WORTH_FITTING:
         notes.append(f"Nothing in it is fitted, since {search.why_unfitted}.")
     return notes
 

@@ -12,7 +12,8 @@ import numpy as np
 from qiskit_replica.design.fitting.covers import FitPatch
 from qiskit_replica.design.formulas.grouping import GroupedTerms
 from qiskit_replica.design.formulas.schemes import Scheme
-from qiskit_replica.trotter.fitting.least_squares import SumOfSquares
+from qiskit_replica.pauli.terms import EPSILON
+from qiskit_replica.trotter.fitting.least_squares import USUAL_GAIN, SumOfSquares
 from qiskit_replica.trotter.fitting.residuals import Residual
 from qiskit_replica.trotter.search_budget import SearchBudget
 
@@ -22,6 +23,13 @@ would learn these states and not the Hamiltonian."""
 
 _PAIRS_PER_UPDATE = 0.4
 """A unit of a fit's work in those of ``SearchBudget``. It decides only how long a search goes."""
+
+_WORK_PER_GAIN, _SMALL_LOSS, _FADING = 2e9, 1e-8, 0.25
+"""Lowering the loss by a factor of e is worth this work, about four seconds. Below the second
+number, which no device would show, it is worth less, by this power of the loss."""
+
+_THOROUGH_GAIN = 0.002
+"""A thorough fit goes on for this gain in the logarithm of the loss, whatever the work."""
 
 _MOST_MEMORY = 1e9
 """The bytes that one fit may take."""
@@ -61,6 +69,7 @@ class Fit:
         time: float = 1.0,
     ) -> None:
         parts = [grouping.patch(trial.patch.qubits) for trial in trials]
+        self._patches = tuple(trial.patch.qubits for trial in trials)
         self._scheme = scheme.with_classes(parts, reach) if reach else scheme
         residuals = [
             _residual(part, self._scheme, periods, trial, time)
@@ -78,7 +87,13 @@ class Fit:
         return int(work / self._squares.work) if self._squares.memory <= _MOST_MEMORY else 0
 
     def fitted(
-        self, iterations: int, budget: SearchBudget, *, restraint: float = 0.0, enough: float = 0.0
+        self,
+        iterations: int,
+        budget: SearchBudget,
+        *,
+        restraint: float = 0.0,
+        enough: float = 0.0,
+        is_thorough: bool = False,
     ) -> tuple[Scheme, float]:
         """The scheme with better weights, and its loss.
 
@@ -88,6 +103,7 @@ class Fit:
             restraint: The loss that a unit distance from the start is worth. Large weights make
                 the series converge slowly, so a fit that is to be certified needs some.
             enough: A loss at which to stop.
+            is_thorough: Whether the loss is the very one that counts, so that small gains are real.
         """
         weights = self._scheme.weights
         point, loss = self._squares.minimised(
@@ -95,9 +111,16 @@ class Fit:
             iterations,
             restraint=restraint,
             enough=enough,
+            least_gain=(lambda *_: _THOROUGH_GAIN) if is_thorough else _gain_worth_the_work,
             spend=lambda work: budget.spend(_PAIRS_PER_UPDATE * work),
         )
-        return replace(self._scheme, weights=point.reshape(weights.shape), is_fitted=True), loss
+        weights = point.reshape(weights.shape)
+        return replace(self._scheme, weights=weights, patches=self._patches), loss
+
+
+def _gain_worth_the_work(loss: float, work: float) -> float:
+    worth = _WORK_PER_GAIN * min(1.0, max(loss, EPSILON**2) / _SMALL_LOSS) ** _FADING
+    return float(USUAL_GAIN + work / worth)
 
 
 def _residual(

@@ -50,7 +50,7 @@ class Scheme:
         classes: The classes of strings that have weights of their own, rising.
         reach: How far those classes look.
         steps: The steps of the published formula that one period stands for.
-        is_fitted: Whether the weights were fitted.
+        patches: The qubits on which the weights were last fitted, if they were.
         is_free: Whether each layer has its own weights, so that a period is no product formula.
     """
 
@@ -62,7 +62,7 @@ class Scheme:
     classes: Array = field(default_factory=lambda: np.zeros(0, dtype=np.uint64))
     reach: int = 0
     steps: int = 1
-    is_fitted: bool = False
+    patches: tuple[Array, ...] = ()
     is_free: bool = False
 
     def parts(self, periods: int) -> tuple[Passage, Passage, Passage]:

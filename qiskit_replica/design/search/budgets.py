@@ -56,7 +56,8 @@ class BudgetSearch:
         if exact is not None and is_rounding:
             return exact
         rivals = [self.formulas(limit), _options(self._textbook, limit)]
-        plans = [] if space.has_free_steps else self.free_plans(limit, enough=enough)
+        is_free = space.can_check and not space.has_free_steps
+        plans = self.free_plans(limit, enough=enough) if is_free else []
         is_refined = not plans
         for options in rivals:
             best = min(map(space.loss, plans), default=math.inf)
@@ -82,14 +83,17 @@ class BudgetSearch:
     @property
     def why_unfitted(self) -> str:
         """Why a plan that came out is a published formula as it stands."""
+        space = self.space
         if self.fitted or self.free.has_fitted:
             return "no fit that could be made did better"
-        return self.space.obstacle_to_kinds or "a step has too many layers for the work allowed"
+        if space.obstacle_to_kinds or space.can_check:
+            return space.obstacle_to_kinds or "a step has too many layers for the work allowed"
+        return "no patch can check a fit of terms that are so far from local"
 
     @cached_property
     def fitted(self) -> list[FittedFamily]:
-        """The families that can be fitted."""
-        return families.fitted(self.space)
+        """The families that can be fitted and checked."""
+        return families.fitted(self.space) if self.space.can_check else []
 
     @cached_property
     def _unfitted(self) -> list[Family]:

@@ -61,7 +61,7 @@ class Plan:
         """The formula, and what was done to it."""
         scheme = self.scheme
         parts = [scheme.name]
-        if scheme.is_fitted:
+        if scheme.patches:
             parts.append("fitted")
         if scheme.corrector:
             parts.append("corrected")
@@ -70,9 +70,9 @@ class Plan:
         return ", ".join(parts)
 
     @property
-    def is_fitted(self) -> bool:
-        """Whether its weights were fitted."""
-        return self.scheme.is_fitted
+    def fitted_qubits(self) -> int:
+        """The widest patch that it was fitted on, or 0 if it was not."""
+        return max(map(len, self.scheme.patches), default=0)
 
     @property
     def steps(self) -> int:
@@ -133,7 +133,7 @@ class Plan:
             norms = matrix_bounds(whole)
             # The series charges less for rounding, which matters where no fit was needed.
             is_rounding = norms.spectral < _MOSTLY_ROUNDING * rounding_allowance(whole)
-            if self.scheme.is_fitted or not is_rounding:
+            if self.fitted_qubits or not is_rounding:
                 return self.with_central(norms)
         # A free period is too long for the series. A corrector needs its own, which the search
         # that adds it works out.
@@ -200,6 +200,15 @@ class _PlanDynamics(Dynamics):
         state = None if self.state is None else self.state[qubits]
         return replace(self.plan.on_patch(qubits), state=state)
 
+    def connected_parts(self) -> list[Dynamics]:
+        parts = super().connected_parts()
+        return [self] if [part.num_qubits for part in parts] == [self.num_qubits] else parts
+
+    def fitted_patches(self) -> list[Array]:
+        widest = self.plan.fitted_qubits
+        is_whole = self.plan.grouping.whole is None
+        return [patch for patch in self.plan.scheme.patches if is_whole and len(patch) == widest]
+
     def loose_qubits(self, qubits: Array) -> Array:
         scheme, patch = self.plan.scheme, self.plan.grouping.patch(qubits)
         cut = super().loose_qubits(qubits)
@@ -219,7 +228,7 @@ class GivenCircuit(NamedTuple):
     dynamics: Dynamics
     find_bounds: Callable[[], Norms]
     to_circuit: Callable[[], QuantumCircuit]
-    is_fitted: bool = False
+    fitted_qubits: int = 0
 
     @property
     def bounds(self) -> Norms:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache, cached_property
 from itertools import accumulate, cycle, islice
 from typing import NamedTuple
@@ -55,12 +56,12 @@ cone of a shorter period stays within them."""
 _LEAST_LOSS = 1e-14
 """A fit on patches stops here. Below, it would gain on them and no longer on the whole."""
 
-_STATE_QUBITS = (14, 12, 11, 10)
-"""A fit to one state takes the first of these sizes that it can afford, or the whole system."""
+_STATE_QUBITS, _WIDER_STATE_QUBITS, _LEARNT_STATE_LOSS = 10, (14, 12, 10), 2.0
+"""A fit to one state has patches of the first size. It learns them once the light cone outgrows
+them. If the check finds so many times its loss, it is made again on the widest it can afford."""
 
 _ANCHOR = 0.1
-"""A fit to one state learns its patch once the light cone outgrows that. So one candidate also
-counts the loss of all states, with this factor."""
+"""That fit first counts the loss of all states too, with this factor."""
 
 
 class _Freedom(NamedTuple):
@@ -135,8 +136,8 @@ class FreeFits:
                 if not stages.can_afford(starts[0], periods):
                     continue
                 scheme, loss = stages.fitted(starts, periods, widen=not on_state)
-                schemes = stages.fitted_to_state(scheme, periods) if on_state else []
-                plans += [space.plan(rounds.grouping, each, periods) for each in (scheme, *schemes)]
+                plans.append(space.plan(rounds.grouping, scheme, periods))
+                plans += stages.fitted_to_state(plans[-1]) if on_state else []
                 if min(map(space.loss, plans)) <= _LEARNT_LOSS * max(loss, enough):
                     break
             if plans:
@@ -213,15 +214,20 @@ class _Stages:
                 break
         return scheme, loss
 
-    def fitted_to_state(self, scheme: Scheme, periods: int) -> list[Scheme]:
+    def fitted_to_state(self, plan: Plan) -> list[Plan]:
         """The fits to the user's state that follow from one to all states."""
         self._space.report("Fitting to the state")
-        sizes = [size for size in _STATE_QUBITS if self._size < size < self._width]
-        schemes = [scheme]
-        for anchor in (0.0,) if self._whole else (_ANCHOR, 0.0):
-            found = self._widened(schemes[-1], periods, [*self._whole, *sizes, self._size], anchor)
-            schemes += found[:1] if found else ()
-        return schemes[1:]
+        sizes = [*self._whole, max(_STATE_QUBITS, self._size), self._size]
+        if (found := self._widened(plan.scheme, plan.periods, sizes, 0.0)) is None:
+            return []
+        plans, scheme = [replace(plan, scheme=found[0])], plan.scheme
+        if self._space.loss(plans[0]) > _LEARNT_STATE_LOSS * max(found[1], self._enough):
+            sizes = [size for size in _WIDER_STATE_QUBITS if self._size <= size < self._width]
+            for anchor in _ANCHOR, 0.0:
+                if (found := self._widened(scheme, plan.periods, sizes, anchor)) is not None:
+                    scheme = found[0]
+                    plans.append(replace(plan, scheme=scheme))
+        return plans
 
     @property
     def _whole(self) -> list[int]:
@@ -262,9 +268,9 @@ class _Stages:
             trials += _in_places(self._narrow, anchor, is_on_state=False) if anchor else []
             ordered = [trial for _, trial in sorted(trials, key=lambda entry: entry[0])]
             fit = Fit(self._rounds.grouping, scheme, periods, ordered, reach=self._reach(size))
-            work = _NARROW_WORK / 2 if size >= self._width else _WIDER_WORK
-            if fit.iterations_within(self._effort * work) >= _FEWEST_ITERATIONS:
-                return self._run(fit, work)
+            most = _NARROW_WORK if size >= self._width else _WIDER_WORK
+            if fit.iterations_within(self._effort * most) >= _FEWEST_ITERATIONS:
+                return self._run(fit, _WIDER_WORK, is_thorough=size >= self._width and anchor == 0)
         return None
 
     def _fit(
@@ -279,9 +285,12 @@ class _Stages:
             return 0
         return self._width if size >= self._width else 1
 
-    def _run(self, fit: Fit, work: float) -> tuple[Scheme, float]:
-        iterations = min(_MOST_ITERATIONS, fit.iterations_within(self._effort * work))
-        return fit.fitted(iterations, self._space.budget, enough=self._enough)
+    def _run(self, fit: Fit, work: float, *, is_thorough: bool = False) -> tuple[Scheme, float]:
+        affordable = fit.iterations_within(self._effort * work)
+        iterations = min(_MOST_ITERATIONS, max(_FEWEST_ITERATIONS, affordable))
+        return fit.fitted(
+            iterations, self._space.budget, enough=self._enough, is_thorough=is_thorough
+        )
 
 
 def _in_places(

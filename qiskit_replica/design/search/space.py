@@ -20,9 +20,12 @@ from qiskit_replica.trotter.estimates.fidelity import Effort, Fidelity, fidelity
 from qiskit_replica.trotter.estimates.scaling import Patching
 from qiskit_replica.trotter.search_budget import SearchBudget
 
-_CHECK = Effort(16, Patching(most=12, work=1e9, kept=11), share=0.1, fewest_states=1)
-_STATE_CHECK = _CHECK._replace(patching=Patching(most=16, work=1.5e9, kept=12))
-"""A check simulates more qubits than a fit has seen. One state is learnt sooner than all."""
+_WHOLE_QUBITS, _WHOLE_SHARE = 16, 0.1
+"""A check simulates so many qubits whole, with this share of the work that a report may take."""
+
+_CHECKED_QUBITS, _UNSEEN_QUBITS, _CHECK_WORK = 12, 2, 1e9
+"""Its patches have the first number of qubits as far as the work allows. They have the second more
+than the fit's at a greater cost too, since a fit may have learnt its patches."""
 
 
 def state_error(loss: float) -> float:
@@ -79,7 +82,9 @@ class SearchSpace:
         """
         if candidate not in self._fidelities:
             self.report(f"Checking {candidate.name}")
-            effort = _CHECK if self.state is None else _STATE_CHECK
+            needed = candidate.fitted_qubits + _UNSEEN_QUBITS
+            patching = Patching(max(_CHECKED_QUBITS, needed), _CHECK_WORK, needed)
+            effort = Effort(_WHOLE_QUBITS, patching, _WHOLE_SHARE, fewest_states=1)
             dynamics = replace(candidate.dynamics, state=self.state)
             try:
                 found = fidelity_with(effort, dynamics, candidate.two_qubit_gates)
@@ -113,6 +118,14 @@ class SearchSpace:
         if self.grouping.kind_pairs - set().union(*(patch.kind_pairs for patch in patches)):
             return "a few patches do not hold every kind of term"
         return None
+
+    @cached_property
+    def can_check(self) -> bool:
+        """Whether there is an estimate, without which only a certificate could vouch for a fit."""
+        try:
+            return self.covers.narrowest is not None or bool(self.fidelity(self.cheapest))
+        except SizeLimitError:
+            return False
 
     def breaks_conservation(self, layers: list[Terms]) -> bool:
         """Whether the Hamiltonian conserves the total Z, and one of some layers does not."""

@@ -91,6 +91,10 @@ class Dynamics:
         lost = self.terms.take(~self.terms.within(qubits) & self.is_tuned)
         return np.flatnonzero(np.isin(qubits, lost.qubits))
 
+    def fitted_patches(self) -> list[Array]:
+        """Those on which the gates were fitted, with neighbours in turn, if that is known."""
+        return []
+
     def state_vector(self) -> Array:
         """The amplitudes of ``state``."""
         assert self.state is not None

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Sequence
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -29,14 +29,14 @@ _TELLING_REACH = 3
 class Patch(NamedTuple):
     """Some qubits, and the places that they stand for.
 
+    Its *core* is the qubits that have all their strings inside.
+
     Attributes:
         grown: The qubits in the order of growth, so that the first few are a patch too.
-        core: Those that have all their strings inside. The others are on the *cut*.
         seeds: The numbers of the seeds that this patch or an equal one was the first to hold.
     """
 
     grown: Array
-    core: Array
     seeds: list[int]
 
     @property
@@ -88,33 +88,37 @@ class Links:
             return largest
         return max((len(set().union(*(around[q] for q in s))) for s in self.supports), default=0)
 
-    def cover(self, seeds: Sequence[Support], size: int) -> list[Patch]:
-        """Patches of up to ``size`` qubits, with each seed in the core of one or of its equal."""
-        distinct: dict[int, Patch] = {}
-        for patch in self.patches(seeds, size):
-            known = distinct.setdefault(self._mark_of(patch), patch)
-            if known is not patch:
-                known.seeds.extend(patch.seeds)
-        return list(distinct.values())
+    def cover(
+        self, seeds: Sequence[Support], size: int, ready: Sequence[Array] = ()
+    ) -> list[Patch]:
+        """Patches with each seed in the core of one, or of its equal.
 
-    def patches(self, seeds: Sequence[Support], size: int) -> Iterator[Patch]:
-        """A patch around each seed that is in the core of no earlier one."""
+        The ``ready`` sets of qubits come first. The others are grown to ``size`` around the seeds.
+        """
         waiting: dict[int, list[int]] = defaultdict(list)
         for number, seed in enumerate(seeds):
             waiting[seed[0]].append(number)
-        for number, seed in enumerate(seeds):
-            if number not in waiting[seed[0]]:
-                continue
-            grown = self._grown(seed, size)
-            inside = set(grown)
-            held = core = {q for q in grown if all(map(inside.issuperset, self._at[q]))}
-            if not core.issuperset(seed):
-                least = _NEARLY_AS_WHOLE * min(self._kept(qubit, inside) for qubit in seed)
-                held = {qubit for qubit in grown if self._kept(qubit, inside) >= least}
-            found = [k for qubit in grown for k in waiting[qubit] if held.issuperset(seeds[k])]
-            for other in found:
-                waiting[seeds[other][0]].remove(other)
-            yield Patch(np.array(grown), np.array(sorted(core), dtype=int), found)
+        grown = (
+            (seed, self._grown(seed, size)) for k, seed in enumerate(seeds) if k in waiting[seed[0]]
+        )
+        distinct: dict[int, Patch] = {}
+        for seed, qubits in chain((((), each.tolist()) for each in ready), grown):
+            held = self._held(seed, set(qubits))
+            found = [k for qubit in qubits for k in waiting[qubit] if held.issuperset(seeds[k])]
+            for number in found:
+                waiting[seeds[number][0]].remove(number)
+            if found:
+                patch = Patch(np.array(qubits), [])
+                distinct.setdefault(self._mark_of(patch), patch).seeds.extend(found)
+        return list(distinct.values())
+
+    def _held(self, seed: Support, inside: set[int]) -> set[int]:
+        """The core of a patch, or if that lacks its seed, the qubits that are nearly as whole."""
+        core = {qubit for qubit in inside if all(map(inside.issuperset, self._at[qubit]))}
+        if core.issuperset(seed):
+            return core
+        least = _NEARLY_AS_WHOLE * min(self._kept(qubit, inside) for qubit in seed)
+        return {qubit for qubit in inside if self._kept(qubit, inside) >= least}
 
     def _grown(self, seed: Support, size: int) -> list[int]:
         """Add the nearest qubit, and of equals the one that does most to complete strings."""

@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,11 @@ _PATCH_AMPLITUDES = 1 << 12
 _SMALLEST_SHRUNK = 8
 """Patches that take too much work lose qubits, down to a size that matrices suit."""
 
-_MOST_MENDING_WORK, _CLEARLY_MENDED = 2e9, 0.5
+_NEEDED_WORK, _UNION_QUBITS = 15, 2
+"""The factor on the work for a size that is needed, and the qubits that a patch may have beyond
+the size if its edges need no mending."""
+
+_MOST_MENDING_WORK, _CLEARLY_MENDED = 5e9, 0.5
 """An edge is mended if that takes at most this work. It was the cause of the loss if the ratio
 falls to this share."""
 
@@ -58,11 +63,11 @@ _DOUBT_OF_TUNED_GATES = 1.0
 
 
 class Patching(NamedTuple):
-    """The most qubits of a patch, the work of all, and a size worth keeping if each is cheap."""
+    """The most qubits of a patch, the work of all, and a size that is worth far more work."""
 
     most: int
     work: float
-    kept: int = _SMALLEST_SHRUNK
+    needed: int = 0
 
 
 class _Sample(NamedTuple):
@@ -86,14 +91,21 @@ def scaled_loss(dynamics: Dynamics, weights: ErrorWeights, patching: Patching) -
     """
     links = Links(dynamics.terms, dynamics.marks)
     seeds = links.in_order([(qubit,) for qubit in np.flatnonzero(weights.by_qubit).tolist()])
-    size, patches = patching.most, links.cover(seeds, patching.most)
+    # Two fitted patches make a wider one whose edges were fitted too.
+    unions = [np.union1d(*pair) for pair in pairwise(dynamics.fitted_patches())]
+
+    def cover(size: int) -> list[Patch]:
+        least, most = min(size, patching.needed), min(size + _UNION_QUBITS, dynamics.num_qubits - 1)
+        return links.cover(seeds, size, [each for each in unions if least <= len(each) <= most])
+
+    size, patches = patching.most, cover(patching.most)
     _require_local(weights, patches)
     while size > _SMALLEST_SHRUNK:
         each = _patch_work(dynamics, patches[len(patches) // 2].qubits)
-        if each * (len(patches) if size > patching.kept else 1) <= patching.work:
+        if each * len(patches) <= patching.work * (1 if size > patching.needed else _NEEDED_WORK):
             break
         size -= 1
-        patches = links.cover(seeds, size)
+        patches = cover(size)
 
     def nest(number: int) -> list[_Sample]:
         grown = patches[number].grown
@@ -104,8 +116,9 @@ def scaled_loss(dynamics: Dynamics, weights: ErrorWeights, patching: Patching) -
         return [sample(qubits) for qubits in (np.sort(grown), *usable)]
 
     shares = np.array([sum(weights.by_qubit[seeds[k]] for k in patch.seeds) for patch in patches])
+    widest = max(len(patch.grown) for patch in patches)
     nests = list(in_threads(nest, range(len(patches))))
-    return _combined(nests, shares, is_tuned=dynamics.is_tuned), size
+    return _combined(nests, shares, is_tuned=dynamics.is_tuned), widest
 
 
 def _patch_work(dynamics: Dynamics, qubits: Array) -> float:

@@ -36,9 +36,11 @@ _TRIES = 12
 _PROBE = 0.1
 """The share of a step at which the bend is measured."""
 
-_SETTLING_ITERATIONS, _LEAST_GAIN, _WORK_PER_GAIN = 3, 0.05, 2e9
-"""The fit ends when so many iterations lower the logarithm of the loss by less than the second
-number and their work over the third. So a dear fit must go on gaining more than a cheap one."""
+_SETTLING_ITERATIONS = 3
+"""The fit ends when so many iterations have gained too little."""
+
+USUAL_GAIN = 0.05
+"""What they must take off the logarithm of the loss, as a rule."""
 
 _FACTORING_WORK = 0.04
 """The work of an iteration's Cholesky factors, over the coordinates times the band squared."""
@@ -96,6 +98,7 @@ class SumOfSquares:
         *,
         restraint: float = 0.0,
         enough: float = 0.0,
+        least_gain: Callable[[float, float], float] = lambda *_: USUAL_GAIN,
         spend: Callable[[float], None] = lambda _: None,
     ) -> Minimum:
         """A point at which the loss is small.
@@ -105,6 +108,7 @@ class SumOfSquares:
             iterations: The most Jacobians to evaluate.
             restraint: The loss that a squared distance of 1 from the start is worth.
             enough: A loss at which to stop.
+            least_gain: What some iterations must gain, from the loss and their work.
             spend: Is told of each iteration's work.
         """
 
@@ -113,7 +117,6 @@ class SumOfSquares:
 
         point, losses = start, [self.loss(start)]
         damping = max(_FIRST_DAMPING * min(losses[0], 1.0), _LEAST_DAMPING)
-        settled = np.exp(-_LEAST_GAIN - _SETTLING_ITERATIONS * self.work / _WORK_PER_GAIN)
         for _ in range(iterations if len(self._order) else 0):
             if losses[-1] <= enough:
                 break
@@ -131,6 +134,7 @@ class SumOfSquares:
             point, damping = trial, max(damping / _EASING, _LEAST_DAMPING)
             losses.append(loss)
             earlier = losses[-1 - _SETTLING_ITERATIONS :]
+            settled = np.exp(-least_gain(loss, _SETTLING_ITERATIONS * self.work))
             if len(earlier) > _SETTLING_ITERATIONS and loss > settled * earlier[0]:
                 break
         return Minimum(point, losses[-1])

@@ -74,7 +74,7 @@ def test_a_free_scheme_is_certified_by_matrices_and_claims_nothing_without(monke
 def test_a_system_too_wide_for_matrices_is_certified_where_strang_would_fail():
     operator = ising(chain_edges(11), 0.9, 0.8)
     plan = for_tolerance(BudgetSearch(space_of(0.6 * operator)), 1e-3, "spectral")
-    assert plan.scheme.is_fitted
+    assert plan.fitted_qubits
     assert state_distance(plan.to_circuit(), 0.6 * operator) < plan.bounds.frobenius
     assert plan.bounds.spectral <= 1e-3
     strang = published(space_of(0.6 * operator), "Strang")[0]
