@@ -20,7 +20,7 @@ _TYPICAL_PATCHES, _PATCH_LIMIT = 2, 4
 """The typical patches: first for where the error is, then for kinds of term that those lack."""
 
 _MOST_DIAGONALISED = 48
-"""The most patches on which a product formula is fitted. More would be a wide, disordered system."""
+"""The most patches on which a product formula is fitted. More mean a wide, disordered system."""
 
 
 class FitPatch(NamedTuple):

@@ -43,6 +43,13 @@ class Trial(NamedTuple):
     is_on_state: bool = False
 
 
+class Fitted(NamedTuple):
+    """A scheme after a fit, and its loss there."""
+
+    scheme: Scheme
+    loss: float
+
+
 class Fit:
     """A scheme on some patches, ready to be fitted.
 
@@ -94,7 +101,7 @@ class Fit:
         restraint: float = 0.0,
         enough: float = 0.0,
         is_thorough: bool = False,
-    ) -> tuple[Scheme, float]:
+    ) -> Fitted:
         """The scheme with better weights, and its loss.
 
         Args:
@@ -115,7 +122,7 @@ class Fit:
             spend=lambda work: budget.spend(_PAIRS_PER_UPDATE * work),
         )
         weights = point.reshape(weights.shape)
-        return replace(self._scheme, weights=weights, patches=self._patches), loss
+        return Fitted(replace(self._scheme, weights=weights, patches=self._patches), loss)
 
 
 def _gain_worth_the_work(loss: float, work: float) -> float:

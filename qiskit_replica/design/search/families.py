@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_replica.design.fitting.covers import FitPatch
-from qiskit_replica.design.fitting.fitter import Fit, Trial
+from qiskit_replica.design.fitting.fitter import Fit, Fitted, Trial
 from qiskit_replica.design.formulas.block_gates import Measure, cx_cost
 from qiskit_replica.design.formulas.grouping import GroupedTerms
 from qiskit_replica.design.formulas.published import PUBLISHED
@@ -126,9 +126,9 @@ class FittedFamily(Family):
     def refined(self, periods: int) -> Plan:
         """The plan with a weight for each class, if few narrow patches hold them all."""
         plan, patches = self.plan(periods), self.space.covers.few_for_all
-        return replace(plan, scheme=self._by_class(periods, patches)[0]) if patches else plan
+        return replace(plan, scheme=self._by_class(periods, patches).scheme) if patches else plan
 
-    def _by_class(self, periods: int, patches: list[FitPatch]) -> tuple[Scheme, float]:
+    def _by_class(self, periods: int, patches: list[FitPatch]) -> Fitted:
         scheme, restraint = self.plan(periods).scheme, self._restraint(periods)
         fit = Fit(self.grouping, scheme, periods, list(map(Trial, patches)), reach=1)
         iterations = min(_PERIOD_ITERATIONS, fit.iterations_within(_REFINING_WORK))
@@ -139,7 +139,7 @@ class FittedFamily(Family):
         if not (restraint := self._restraint(periods)):
             return self.start
         fit = self._fit(self.start, periods)
-        return fit.fitted(self.iterations, self.space.budget, restraint=restraint)[0]
+        return fit.fitted(self.iterations, self.space.budget, restraint=restraint).scheme
 
     def start_error(self, periods: int) -> float:
         """``patch_error`` before the fit, and without a corrector."""
@@ -158,7 +158,7 @@ class SeriesFamily(FittedFamily):
     def _typical_loss(self, periods: int) -> float:
         if not self.space.covers.few_for_all:
             return super()._typical_loss(periods)
-        return self._by_class(periods, self.space.covers.typical)[1]
+        return self._by_class(periods, self.space.covers.typical).loss
 
 
 def published(space: SearchSpace, name: str) -> list[Family]:

@@ -9,7 +9,7 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
 
 import qiskit_replica as qr
-from qiskit_replica.design.search import free_fits
+from qiskit_replica.design.search import stages
 from qiskit_replica.pauli.threads import THREADS_VARIABLE
 from tests.dense import bonds, field
 from tests.truth import fermions, models
@@ -67,7 +67,7 @@ def test_a_design_has_the_same_bits_on_any_number_of_threads(monkeypatch):
 
 
 def test_a_long_circuit_repeats_a_fitted_period(monkeypatch):
-    monkeypatch.setattr(free_fits, "_MOST_STEPS", 5)
+    monkeypatch.setattr(stages, "_MOST_STEPS", 5)
     chain = models.transverse_chain(20 * [1.0])
     design = qr.design_circuit(PauliEvolutionGate(chain, 5.0), two_qubit_gates=15 * 38)
     loss = fermions.process_loss(design.to_circuit(), chain, 5.0)
@@ -76,7 +76,7 @@ def test_a_long_circuit_repeats_a_fitted_period(monkeypatch):
 
 
 def test_a_fit_that_has_learnt_its_patches_is_made_again_with_a_shorter_period(monkeypatch):
-    monkeypatch.setattr(free_fits, "_WIDER_QUBITS", ())
+    monkeypatch.setattr(stages, "_WIDER_QUBITS", ())
     chain = models.transverse_chain(20 * [1.0])
     design = qr.design_circuit(PauliEvolutionGate(chain, 5.0), two_qubit_gates=18 * 38)
     assert design._choice.candidate.periods > 1
@@ -104,12 +104,12 @@ def test_couplings_that_no_patch_holds_are_fitted_by_kind():
     ("operator", "reason"),
     [
         (SparsePauliOp(["X" * 15, "Z" * 15], [1.0, 0.5]), "the terms are too long for patches"),
-        (bonds(list(combinations(range(40), 2)), 40) / 9 + field(40), "no patch can check"),
+        (bonds(list(combinations(range(40), 2)), 40) + field(40), "no patch can check"),
     ],
 )
 def test_a_note_says_why_nothing_was_fitted(operator, reason):
     gates = 2 * len(operator) + 100
-    design = qr.design_circuit(PauliEvolutionGate(operator, 0.1), two_qubit_gates=gates)
+    design = qr.design_circuit(PauliEvolutionGate(operator, 0.01), two_qubit_gates=gates)
     assert "fitted" not in design.formula
     assert any(
         note.startswith("Nothing in it is fitted") and reason in note for note in design.notes
