@@ -50,7 +50,7 @@ class Fitted(NamedTuple):
     loss: float
 
 
-class Fit:
+class SchemeFit:
     """A scheme on some patches, ready to be fitted.
 
     Args:

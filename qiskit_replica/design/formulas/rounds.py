@@ -15,7 +15,7 @@ from qiskit_replica.design.formulas.schemes import Scheme, Slot
 from qiskit_replica.design.formulas.spares import with_spares
 from qiskit_replica.pauli.arrays import Array
 
-Run: TypeAlias = tuple[int, ...]
+RoundRun: TypeAlias = tuple[int, ...]
 """Groups that follow one another with one row of weights: a field, or rounds with none between."""
 
 
@@ -45,8 +45,10 @@ class Rounds:
         self.grouping = replace(spared, labels=labels, shape=(len(names), spared.shape[1]))
         self._zeros = np.zeros(plain.shape[1])
 
-        self._fields: list[Run] = [(label,) for label in np.flatnonzero(names[:, 0] < 0).tolist()]
-        self._runs: list[list[Run]] = []
+        self._fields: list[RoundRun] = [
+            (label,) for label in np.flatnonzero(names[:, 0] < 0).tolist()
+        ]
+        self._runs: list[list[RoundRun]] = []
         bonds = []
         for label, rows in enumerate(plain.members):
             rounds = np.flatnonzero(names[:, 0] == label).tolist()
@@ -59,11 +61,11 @@ class Rounds:
             sweeps = (groups + groups[-2:0:-1] for groups in (bonds, bonds[::-1]))
             self.orders.append([[run for runs in sweep for run in runs] for sweep in sweeps])
 
-    def costs(self, runs: Sequence[Run], measure: Measure) -> list[int]:
+    def costs(self, runs: Sequence[RoundRun], measure: Measure) -> list[int]:
         """That of each run."""
         return [sum(self.grouping.groups[label].cost(measure) for label in run) for run in runs]
 
-    def spread(self, runs: Sequence[Run]) -> Scheme:
+    def spread(self, runs: Sequence[RoundRun]) -> Scheme:
         """Some runs of blocks at equal distances in time, much as in Strang's formula.
 
         Each takes the time that is nearer to it than to another of its sort, and the fields take
@@ -91,7 +93,7 @@ class Rounds:
             layers += [(run, weights / periods) for run in self._runs[group]]
         return self._scheme(scheme.name, layers, steps=periods)
 
-    def lengthened(self, scheme: Scheme, runs: Sequence[Run]) -> Scheme:
+    def lengthened(self, scheme: Scheme, runs: Sequence[RoundRun]) -> Scheme:
         """A free scheme and then some runs of blocks, at the angle 0."""
         rows = groupby(scheme.period, key=lambda slot: slot.row)
         own = scheme.weights[:, : len(self._zeros)]
@@ -100,9 +102,9 @@ class Rounds:
             scheme.name, layers + [(run, self._zeros) for run in runs], scheme.steps
         )
 
-    def _scheme(self, name: str, layers: list[tuple[Run, Array]], steps: int) -> Scheme:
+    def _scheme(self, name: str, layers: list[tuple[RoundRun, Array]], steps: int) -> Scheme:
         """Some layers, with every field between any two runs of blocks and at both ends."""
-        filled, missing = list[tuple[Run, Array]](), list(self._fields)
+        filled, missing = list[tuple[RoundRun, Array]](), list(self._fields)
         for run, weights in layers:
             if run not in self._fields:
                 filled += [(field, self._zeros) for field in missing]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_replica.design.fitting.covers import FitPatch
-from qiskit_replica.design.fitting.fitter import Fit, Fitted, Trial
+from qiskit_replica.design.fitting.fitter import Fitted, SchemeFit, Trial
 from qiskit_replica.design.formulas.block_gates import Measure, cx_cost
 from qiskit_replica.design.formulas.grouping import GroupedTerms
 from qiskit_replica.design.formulas.published import PUBLISHED
@@ -111,8 +111,10 @@ class Family:
     def _scheme(self, periods: int) -> Scheme:
         return self.start
 
-    def _fit(self, scheme: Scheme, periods: int) -> Fit:
-        return Fit(self.grouping, scheme, periods, list(map(Trial, self.space.covers.typical)))
+    def _fit(self, scheme: Scheme, periods: int) -> SchemeFit:
+        return SchemeFit(
+            self.grouping, scheme, periods, list(map(Trial, self.space.covers.typical))
+        )
 
 
 class FittedFamily(Family):
@@ -130,7 +132,7 @@ class FittedFamily(Family):
 
     def _by_class(self, periods: int, patches: list[FitPatch]) -> Fitted:
         scheme, restraint = self.plan(periods).scheme, self._restraint(periods)
-        fit = Fit(self.grouping, scheme, periods, list(map(Trial, patches)), reach=1)
+        fit = SchemeFit(self.grouping, scheme, periods, list(map(Trial, patches)), reach=1)
         iterations = min(_PERIOD_ITERATIONS, fit.iterations_within(_REFINING_WORK))
         return fit.fitted(iterations * bool(restraint), self.space.budget, restraint=restraint)
 

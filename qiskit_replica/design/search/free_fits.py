@@ -9,7 +9,7 @@ from itertools import accumulate, cycle, islice
 
 from qiskit_replica.design.fitting.covers import NARROW_QUBITS, Covers
 from qiskit_replica.design.formulas.block_gates import cx_cost
-from qiskit_replica.design.formulas.rounds import Rounds, Run
+from qiskit_replica.design.formulas.rounds import RoundRun, Rounds
 from qiskit_replica.design.formulas.schemes import Scheme
 from qiskit_replica.design.search.candidates import Plan
 from qiskit_replica.design.search.families import ROUNDING_ERROR, Limit
@@ -102,7 +102,7 @@ class FreeFits:
 def _starts(rounds: Rounds, limit: Limit, formula: Plan | None, periods: int) -> list[Scheme]:
     """The schemes that a period within a limit may start from."""
 
-    def affordable(order: Sequence[Run], most: float) -> list[Run]:
+    def affordable(order: Sequence[RoundRun], most: float) -> list[RoundRun]:
         costs = rounds.costs(order, limit.measure)
         repeats = 1 + int(most // sum(costs))
         return list(islice(cycle(order), bisect_right(list(accumulate(costs * repeats)), most)))

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from qiskit_replica.design.fitting.covers import WIDEST_QUBITS, Covers, FitPatch
-from qiskit_replica.design.fitting.fitter import Fit, Fitted, Trial
+from qiskit_replica.design.fitting.fitter import Fitted, SchemeFit, Trial
 from qiskit_replica.design.formulas.rounds import Rounds
 from qiskit_replica.design.formulas.schemes import Scheme
 from qiskit_replica.design.search.candidates import Plan
@@ -123,9 +123,9 @@ class Stages:
 
     def _narrow_fit(
         self, scheme: Scheme, periods: int, patches: list[FitPatch], time: float = 1.0
-    ) -> Fit:
+    ) -> SchemeFit:
         trials, reach = list(map(Trial, patches)), self._reach(self._size)
-        return Fit(self._rounds.grouping, scheme, periods, trials, reach=reach, time=time)
+        return SchemeFit(self._rounds.grouping, scheme, periods, trials, reach=reach, time=time)
 
     def _wider_fit(
         self, scheme: Scheme, periods: int, sizes: Sequence[int], anchor: float | None = None
@@ -139,7 +139,7 @@ class Stages:
             # Neighbours stay together, which keeps the normal equations banded.
             placed = [(k / len(each), trial) for each in lists for k, trial in enumerate(each)]
             trials = [trial for _, trial in sorted(placed, key=lambda entry: entry[0])]
-            fit = Fit(self._rounds.grouping, scheme, periods, trials, reach=self._reach(size))
+            fit = SchemeFit(self._rounds.grouping, scheme, periods, trials, reach=self._reach(size))
             is_whole = size >= self._width
             if self._can_afford(fit, _NARROW_WORK if is_whole else _WIDER_WORK):
                 return self._run(fit, _WIDER_WORK, is_thorough=is_whole and anchor is not None)
@@ -151,10 +151,10 @@ class Stages:
             return 0
         return self._width if size >= self._width else 1
 
-    def _can_afford(self, fit: Fit, work: float) -> bool:
+    def _can_afford(self, fit: SchemeFit, work: float) -> bool:
         return fit.iterations_within(self._effort * work) >= _FEWEST_ITERATIONS
 
-    def _run(self, fit: Fit, work: float, *, is_thorough: bool = False) -> Fitted:
+    def _run(self, fit: SchemeFit, work: float, *, is_thorough: bool = False) -> Fitted:
         affordable = fit.iterations_within(self._effort * work)
         count = min(_MOST_ITERATIONS, max(_FEWEST_ITERATIONS, affordable))
         return fit.fitted(count, self._space.budget, enough=self._enough, is_thorough=is_thorough)

@@ -22,7 +22,7 @@ from qiskit_replica.pauli.states import Evolution
 from qiskit_replica.pauli.terms import Terms
 
 
-class StringMasks(NamedTuple):
+class RotationMasks(NamedTuple):
     """The masks and the sign of the equation above, for each of some strings."""
 
     x_masks: Array
@@ -30,7 +30,7 @@ class StringMasks(NamedTuple):
     signs: Array
 
     @classmethod
-    def of(cls, terms: Terms) -> StringMasks:
+    def of(cls, terms: Terms) -> RotationMasks:
         """Those of some terms, whatever their coefficients."""
 
         def per_string(values: Array) -> Array:
@@ -43,9 +43,9 @@ class StringMasks(NamedTuple):
         x_masks, z_masks = per_string(has_x * bits), per_string(has_z * bits)
         return cls(x_masks | part_bit, z_masks | part_bit, (-1.0) ** ((y_counts + 1) // 2))
 
-    def take(self, index: Array) -> StringMasks:
+    def take(self, index: Array) -> RotationMasks:
         """The strings at some positions."""
-        return StringMasks(*(array[index] for array in self))
+        return RotationMasks(*(array[index] for array in self))
 
     def rotated(self, angles: Array, states: Array) -> Array:
         """A state, or rows of states, after ``exp(-i angle P)`` for each string in turn."""
@@ -59,14 +59,14 @@ class PeriodGates:
     """One period without its global phase, as a function on a state or on columns of states."""
 
     def __init__(self, layering: Layering) -> None:
-        self._parts: list[Evolution | tuple[StringMasks, Array]] = []
+        self._parts: list[Evolution | tuple[RotationMasks, Array]] = []
         terms, factors = layering.terms, layering.factors
         # An exponential whose terms do not commute stays whole. All others are single rotations.
         whole = np.where(np.isin(factors, factors[layering.inseparable]), factors, -1)
         start = 0
         for factor, members in groupby(whole.tolist()):
             part = terms.section(start, start + len(list(members)))
-            rotations = StringMasks.of(part), part.coefficients
+            rotations = RotationMasks.of(part), part.coefficients
             self._parts.append(rotations if factor < 0 else Evolution(part))
             start += len(part)
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.pauli.terms import Terms
-from qiskit_replica.trotter.estimates.rotations import StringMasks
+from qiskit_replica.trotter.estimates.rotations import RotationMasks
 from qiskit_replica.trotter.fitting.tangents import Gates
 
 # Work is counted as in ``estimates/dynamics.py``, in units of about 2 ns.
 
-_BUNDLE_WORK, _RUNS_WORK, _PRODUCT_WORK = 1.8, 3.5, 0.035
+_BUNDLE_WORK, _RUNS_WORK, _GRAM_WORK = 1.8, 3.5, 0.035
 """For each amplitude: a gate on a bundle, a gate in the plain runs of an iteration, and an entry
 of a product of matrices."""
 
@@ -54,7 +54,7 @@ class Residual:
     """
 
     def __init__(self, rotations: Terms, coordinates: Array, aim: Aim, weight: float = 1.0) -> None:
-        masks, scales = StringMasks.of(rotations), rotations.coefficients
+        masks, scales = RotationMasks.of(rotations), rotations.coefficients
         middle = len(rotations) // 2 if aim.basis is None else len(rotations)
         ahead, back = np.arange(middle), np.arange(middle, len(rotations))[::-1]
         self._ahead = Gates(masks.take(ahead), scales[ahead], coordinates[ahead])
@@ -67,7 +67,7 @@ class Residual:
         self.work = _RESIDUAL_WORK + aim.inputs.size * (
             _BUNDLE_WORK * (self._ahead.work + self._back.work)
             + _RUNS_WORK * len(rotations)
-            + _PRODUCT_WORK * len(self.varied) * columns
+            + _GRAM_WORK * len(self.varied) * columns
         )
         self.jacobian_bytes = len(self.varied) * aim.inputs.nbytes
 

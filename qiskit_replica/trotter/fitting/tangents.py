@@ -22,7 +22,7 @@ from numba.extending import intrinsic
 from qiskit_replica.algebra.packed.compiler import helper, kernel
 from qiskit_replica.pauli.arrays import Array, distinct
 from qiskit_replica.trotter.estimates.rotations import (
-    StringMasks,
+    RotationMasks,
     first_of_pair,
     rotate_vector,
     signed,
@@ -49,7 +49,7 @@ class Gates:
         work: The updates of a bundle's entry that the tangents take, for each amplitude.
     """
 
-    def __init__(self, masks: StringMasks, scales: Array, coordinates: Array) -> None:
+    def __init__(self, masks: RotationMasks, scales: Array, coordinates: Array) -> None:
         self._masks, self._scales, self._coordinates = masks, scales, coordinates
         self._moving = np.flatnonzero(coordinates >= 0)
         firsts, numbers = distinct(coordinates[self._moving])

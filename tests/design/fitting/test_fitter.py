@@ -4,7 +4,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit.transpiler import CouplingMap
 
 from qiskit_replica.design.fitting.covers import Covers
-from qiskit_replica.design.fitting.fitter import Fit, Trial
+from qiskit_replica.design.fitting.fitter import SchemeFit, Trial
 from qiskit_replica.design.formulas.grouping import grouped
 from qiskit_replica.design.formulas.published import PUBLISHED
 from qiskit_replica.design.formulas.rounds import Rounds
@@ -34,7 +34,9 @@ def test_a_periods_residual_is_about_the_error_after_all_periods(field):
     grouping = grouped(as_terms(operator).merged())
     scheme = start("Omelyan 2", grouping)
     truth = both_norms(unitary(Plan(grouping, scheme, 40, 0.0).to_circuit()) - evolve(operator))[1]
-    assert Fit(grouping, scheme, 40, trials(grouping, 6)).loss() == pytest.approx(truth**2, rel=0.5)
+    assert SchemeFit(grouping, scheme, 40, trials(grouping, 6)).loss() == pytest.approx(
+        truth**2, rel=0.5
+    )
 
 
 def test_weights_fitted_on_patches_carry_over_and_each_freedom_gains():
@@ -42,11 +44,11 @@ def test_weights_fitted_on_patches_carry_over_and_each_freedom_gains():
     plain = grouped(as_terms(operator))
     plans = [Plan(plain, start("Omelyan 4", plain), 3, 0.0)]
     for reach in (0, 1):
-        fit = Fit(plain, plans[-1].scheme, 3, trials(plain, 7), reach=reach)
+        fit = SchemeFit(plain, plans[-1].scheme, 3, trials(plain, 7), reach=reach)
         plans.append(Plan(plain, fit.fitted(20, budget)[0], 3, 0.0))
     rounds = Rounds(plain, apart=True)
     free = rounds.spread(6 * rounds.orders[0][0])
-    fit = Fit(rounds.grouping, free, 1, trials(rounds.grouping, 7), reach=1)
+    fit = SchemeFit(rounds.grouping, free, 1, trials(rounds.grouping, 7), reach=1)
     plans.append(Plan(rounds.grouping, fit.fitted(10, budget)[0], 1, 0.0))
     errors = [state_distance(plan.to_circuit(), operator) for plan in plans]
     assert 2 * plans[-1].two_qubit_gates == plans[0].two_qubit_gates

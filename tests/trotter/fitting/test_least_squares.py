@@ -3,7 +3,7 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_replica.pauli.threads import THREADS_VARIABLE, serial_blas
-from qiskit_replica.trotter.estimates.rotations import StringMasks
+from qiskit_replica.trotter.estimates.rotations import RotationMasks
 from qiskit_replica.trotter.fitting import least_squares
 from qiskit_replica.trotter.fitting.least_squares import SumOfSquares
 from qiskit_replica.trotter.fitting.residuals import Aim, Residual
@@ -17,7 +17,7 @@ def overlapping(hidden):
     states, residuals = np.eye(8, dtype=complex) / np.sqrt(8), []
     for first in range(0, len(hidden) - 5, 3):
         coordinates = first + np.arange(6)
-        expected = StringMasks.of(STRINGS).rotated(hidden[coordinates], states)
+        expected = RotationMasks.of(STRINGS).rotated(hidden[coordinates], states)
         residuals.append(Residual(STRINGS, coordinates, Aim(states, expected)))
     return SumOfSquares(residuals, len(hidden))
 
