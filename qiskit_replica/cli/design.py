@@ -15,14 +15,13 @@ from qiskit_replica._options import option_name
 from qiskit_replica.cli.analyze import target_from_flags
 from qiskit_replica.cli.outputs import check_output, check_picture, save_picture
 from qiskit_replica.design.designer import design_circuit
+from qiskit_replica.design.goal import GOALS
 from qiskit_replica.design.result import Design, design_facts, standings
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.files import holds_circuit, load_circuit, load_hamiltonian
 from qiskit_replica.files.saving import CIRCUIT_SUFFIXES, save_circuit
 from qiskit_replica.report.inputs import refuse_overwriting
 from qiskit_replica.report.sections import Section
-
-_GOALS = "tolerance", "two_qubit_gates", "gate_error"
 
 
 def run(arguments: Namespace) -> Section:
@@ -33,7 +32,7 @@ def run(arguments: Namespace) -> Section:
         check_output("--output", arguments.output, CIRCUIT_SUFFIXES)
     if arguments.plot is not None:
         check_picture(arguments.plot)
-    options: dict[str, Any] = {goal: getattr(arguments, goal) for goal in _GOALS}
+    options: dict[str, Any] = {goal: getattr(arguments, goal) for goal in GOALS}
     x: QuantumCircuit | PauliEvolutionGate
     if holds_circuit(arguments.file):
         _refuse_flags(arguments, ("key", "num_qubits"), "a circuit")
@@ -44,6 +43,7 @@ def run(arguments: Namespace) -> Section:
         x = _evolution_in_file(arguments)
     design = design_circuit(
         x,
+        state=arguments.state,
         norm=arguments.norm,
         preparation=arguments.preparation,
         reps=arguments.reps,
@@ -81,10 +81,10 @@ def _evolution_in_file(arguments: Namespace) -> PauliEvolutionGate:
     hamiltonian = load_hamiltonian(
         arguments.file, key=arguments.key, num_qubits=arguments.num_qubits
     )
-    if arguments.time is None or all(getattr(arguments, goal) is None for goal in _GOALS):
+    if arguments.time is None or all(getattr(arguments, goal) is None for goal in GOALS):
         raise ReplicaError(
             f"{arguments.file} holds a Hamiltonian, which needs --time and one goal: "
-            "--tolerance, --two-qubit-gates or --gate-error."
+            f"{', '.join(map(option_name, GOALS))}."
         )
     return PauliEvolutionGate(hamiltonian, real_number("time", arguments.time))
 

@@ -89,3 +89,14 @@ def test_openqasm_keeps_every_digit(tmp_path):
     circuit.rx(np.pi / 4 + 1e-10, 0)
     save_circuit(circuit, str(path))
     assert norm(Operator(qr.load_circuit(path)).data - Operator(circuit).data) < 1e-15
+
+
+def test_a_fidelity_a_depth_and_a_state(run, chain, tmp_path):
+    flags = "design", chain, "--time", 1, "--json"
+    assert run(*flags, "--fidelity", 0.999)["estimated_error"] ** 2 <= 1.001e-3
+    for_all = run(*flags, "--two-qubit-depth", 6)
+    label, output = "1".rjust(for_all["num_qubits"], "0"), tmp_path / "state.qasm"
+    for_one = run(*flags, "--two-qubit-depth", 6, "--state", label, "--output", output)
+    assert for_one["estimated_error"] < for_all["estimated_error"] / 2
+    assert qasm3.load(output).data[0].name == "x"
+    assert "Give --two-qubit-depth " in run(*flags, "--two-qubit-depth", 0, status=1)
