@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -105,8 +106,9 @@ def design_circuit(
     goal = Goal(tolerance, fidelity, two_qubit_gates, two_qubit_depth, gate_error, norm)
     x, meant = opened(x), read_target(target)
     is_read_plainly = meant is None and preparation is None and reps is None
+    work = math.inf if tolerance is None else DESIGN_WORK
     # One thread of linear algebra is the quickest here, and makes the sums the same everywhere.
-    with SearchBudget(DESIGN_WORK, progress=progress) as budget, serial_blas():
+    with SearchBudget(work, progress=progress) as budget, serial_blas():
         if isinstance(x, PauliEvolutionGate) and goal.given and is_read_plainly:
             start = read_start(state, x.num_qubits, None)
             return _for_gate(_with_time_bound(x, parameters), goal, start, budget)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from typing import Any
 
@@ -19,7 +20,7 @@ class SearchBudget:
     ``with`` statement, the budget shows the running trial and the share that is spent on stderr.
 
     Args:
-        work: The total, in the units of ``Budget``.
+        work: The total, in the units of ``Budget``. It is infinite if other limits end the search.
         progress: Whether to show anything; by default only if stderr is a terminal.
 
     Attributes:
@@ -40,6 +41,8 @@ class SearchBudget:
             from tqdm import tqdm
 
             layout = "{desc}{percentage:3.0f}% of the work allowed |{bar}| {elapsed}"
+            if math.isinf(self._work):
+                layout = "{desc}{n:.2g} units of work so far, {elapsed}"
             self._bar = tqdm(total=self._work, bar_format=layout, leave=False)
         return self
 

@@ -23,6 +23,9 @@ _LEARNT_LOSS = 10.0
 """If the check finds so many times the fit's own loss, the fit has learnt its patches. The light
 cone of a shorter period stays within them."""
 
+_SECOND_PERIOD = 1.3
+"""Two short periods may lose to the longest single one, up to this many times its gates."""
+
 _LEAST_LOSS = 1e-14
 """A fit on patches stops here. Below, it would gain on them and no longer on the whole."""
 
@@ -70,7 +73,8 @@ class FreeFits:
         on_state = on_state and space.state is not None
         is_whole = space.covers.width <= NARROW_QUBITS
         enough = max(enough, ROUNDING_ERROR**2 if is_whole else _LEAST_LOSS)
-        limit = limit._replace(most=limit.most - space.grouping.central.cost(limit.measure))
+        central = space.grouping.central.cost(limit.measure)
+        limit = limit._replace(most=limit.most - central)
         for rounds, covers in self._freedoms():
             steps = limit.most / sum(rounds.costs(rounds.orders[0][0], limit.measure))
             if steps < 1 or space.grouping.terms.local_norm() > _LARGEST_ANGLE * steps:
@@ -86,6 +90,9 @@ class FreeFits:
                 plans += stages.to_the_state(plans[-1]) if on_state else []
                 if min(map(space.loss, plans)) <= _LEARNT_LOSS * max(fitted.loss, enough):
                     break
+            if plans and 1 < (excess := steps / stages.longest_period) < _SECOND_PERIOD:
+                shorter = limit._replace(most=central + int(limit.most / excess) - 1)
+                plans += self.within(shorter, None, enough=enough, on_state=on_state)
             if plans:
                 self.has_fitted = True
                 return plans

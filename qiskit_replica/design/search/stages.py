@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 from qiskit_replica.design.fitting.covers import WIDEST_QUBITS, Covers, FitPatch
 from qiskit_replica.design.fitting.fitter import Fitted, SchemeFit, Trial
@@ -66,11 +67,16 @@ class Stages:
         self._commonest = [max(self._narrow, key=lambda patch: (len(patch.qubits), patch.weight))]
         self._effort = max(1.0, self._width / 100)
 
-    def period_counts(self, steps: float) -> Iterator[int]:
-        """Ever more periods to cut some steps into, of which the fewest are best as a rule."""
+    @cached_property
+    def longest_period(self) -> float:
+        """The most steps of a period."""
         step = self._rounds.spread(self._rounds.orders[0][0])
         weights = self._narrow_fit(step, 1, self._commonest).most_weights
-        periods = math.ceil(steps / min(_MOST_STEPS, _MOST_WEIGHTS / weights))
+        return min(_MOST_STEPS, _MOST_WEIGHTS / weights)
+
+    def period_counts(self, steps: float) -> Iterator[int]:
+        """Ever more periods to cut some steps into, of which the fewest are best as a rule."""
+        periods = math.ceil(steps / self.longest_period)
         while steps >= _SHORTEST_PERIOD * periods or periods == 1:
             yield periods
             periods *= 2

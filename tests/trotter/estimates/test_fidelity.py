@@ -21,7 +21,6 @@ from tests.dense import (
 from tests.trotter.ring import ring_case
 from tests.truth.fermions import process_loss
 from tests.truth.models import transverse_chain
-from tests.truth.strang import strang
 
 
 def dense_loss(circuit, exact):
@@ -115,12 +114,12 @@ def test_one_wrong_term_is_found_in_a_very_wide_chain():
 
 def test_every_region_of_an_uneven_chain_has_its_own_patch():
     # A field of 2 pi for each step is resonant, and loses far more than its weight suggests.
-    fields = np.random.default_rng(0).uniform(0.9, 1.1, 300)
-    fields[[40, 260]] = 40, 10 * np.pi
+    fields = np.random.default_rng(0).uniform(0.9, 1.1, 120)
+    fields[[20, 100]] = 40, 10 * np.pi
     chain = transverse_chain(fields.tolist())
-    circuit = strang(chain, 0.5, 5)
-    found = qr.trotter_error(circuit).fidelity(max_qubits=8)
-    assert found.loss == pytest.approx(process_loss(circuit, chain, 0.5), rel=0.1)
+    gate = evolution(chain, 0.5, 2, 5)
+    found = qr.trotter_error(gate).fidelity(max_qubits=8)
+    assert found.loss == pytest.approx(process_loss(gate.definition, chain, 0.5), rel=0.1)
 
 
 def test_separate_parts_add_up_and_idle_qubits_add_nothing():
