@@ -16,7 +16,7 @@ from qiskit_replica.circuits.kicked import (
     require_width,
 )
 from qiskit_replica.circuits.periods.finding import Period
-from qiskit_replica.circuits.reading.reader import bind
+from qiskit_replica.circuits.reading.binding import bind
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.parameters import Values
 from qiskit_replica.pauli.states import MAX_MATRIX_QUBITS

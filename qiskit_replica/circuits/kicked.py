@@ -17,9 +17,9 @@ from qiskit_replica._display import Printable, Table, counted
 from qiskit_replica.circuits.building import period_circuit, repeated
 from qiskit_replica.circuits.drift import with_drift_strings, with_heaviest_drift
 from qiskit_replica.circuits.layers import Layering
+from qiskit_replica.circuits.periods.experiment import read_whole
 from qiskit_replica.circuits.periods.finding import Period
-from qiskit_replica.circuits.periods.readings import whole_reading
-from qiskit_replica.circuits.reading.reader import read_as_written, read_evolution
+from qiskit_replica.circuits.reading.reader import read_evolution
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.operators import read_operator
 from qiskit_replica.pauli.parameters import Values
@@ -104,7 +104,7 @@ class KickedCircuit(Printable):
         >>> KickedCircuit.from_circuit(circuit).drift.to_list()
         [('ZZ', (0.3+0j))]
         """
-        product = whole_reading(read_as_written(circuit, parameters=parameters))
+        product = read_whole(circuit, parameters)
         return cls(Layering.from_product(product)).with_drift(drift)
 
     @classmethod
@@ -219,7 +219,7 @@ def as_layering(
     if isinstance(x, Period):
         return with_heaviest_drift(Layering.from_product(_all_periods(x, parameters, target)))
     if isinstance(x, QuantumCircuit):
-        product = whole_reading(read_as_written(x, parameters=parameters), target=target)
+        product = read_whole(x, parameters, target=target)
         return with_heaviest_drift(Layering.from_product(product))
     if isinstance(x, PauliEvolutionGate):
         return KickedCircuit.from_evolution(x, parameters=parameters)._layering
@@ -238,8 +238,8 @@ def _all_periods(found: Period, parameters: Values | None, target: Terms | None)
         aside = {p.name for part in (found.preparation, found.remainder) for p in part.parameters}
         aside -= {p.name for p in found.period.parameters}
         parameters = {k: v for k, v in parameters.items() if getattr(k, "name", k) not in aside}
-    written = read_as_written(found.period, parameters=parameters)
-    product = whole_reading(written, found.reps, target=target).with_notes(*found.notes)
+    product = read_whole(found.period, parameters, count=found.reps, target=target)
+    product = product.with_notes(*(note for note in found.notes if note not in product.notes))
     if count := len(found.preparation) + len(found.remainder):
         product = product.with_notes(
             f"This is the periods alone, without the {counted(count, 'gate')} around them. "

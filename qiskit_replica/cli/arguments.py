@@ -80,7 +80,12 @@ def _analyze_flags(parser: argparse.ArgumentParser) -> None:
     add("file", help="OpenQASM 2, OpenQASM 3 or QPY")
     _circuit_flags(parser)
     add("--time", type=float, help="the evolution time, which multiplies --target (default: 1)")
-    add("--observable", metavar="A", help="such as 'Z0 Z1', or a file: adds its mean's error")
+    add(
+        "--observable",
+        metavar="A",
+        action="append",
+        help="such as 'Z0 Z1', or a file: adds its mean's error",
+    )
     add("--state", metavar="BITS", help="where it starts, qubit 0 last (default: the preparation)")
     add("--order", type=_parse_order, help="a number, or 'auto' (default: the best order up to 6)")
     add("--branch", choices=("continuous", "folded"), default="continuous", help="of the logarithm")

@@ -211,6 +211,8 @@ def _for_original(original: Original, goal: _Goal, budget: SearchBudget) -> Desi
         plan = _within_total(space, original.two_qubit_gates, original.gates_around)
         if state_error(space.checker.loss(plan)) >= _CLEAR_GAIN * error:
             return unchanged("no circuit with as few two-qubit gates has clearly less error")
+        if original.is_nearer_than(plan):
+            return unchanged("a design errs less on average, but not from this preparation")
     choice = Choice(space, plan, original, gate_error=goal.gate_error)
     return new_design(choice, [*_remarks(choice), *original.notes])
 

@@ -2,33 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
+import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import ForLoopOp
-from qiskit.transpiler import CouplingMap, TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler import TranspilerError
+from qiskit.transpiler.passes import UnrollForLoops
 
 from qiskit_replica._options import option
-from qiskit_replica.circuits.building import repeated
+from qiskit_replica.circuits.building import repeated, require_gates
 from qiskit_replica.circuits.kicked import Circuitlike, KickedCircuit
 from qiskit_replica.circuits.periods.experiment import Experiment
 from qiskit_replica.circuits.periods.finding import Period
+from qiskit_replica.circuits.periods.trust import doubts_among
+from qiskit_replica.circuits.reading.binding import bind_given
 from qiskit_replica.circuits.reading.gates.inert import with_plain_measurements
 from qiskit_replica.circuits.reading.layouts import empty_part, read_layout
-from qiskit_replica.circuits.reading.reader import bind_given
 from qiskit_replica.design.formulas.block_gates import Couplings, ladder_links
+from qiskit_replica.design.routing import Pair, restoring_swaps, routed, without_swap_gates
 from qiskit_replica.design.search.candidates import Candidate, GivenCircuit
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.parameters import Values
 from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.report.simulated import fidelity_or_reason
 from qiskit_replica.report.verdict import is_no_approximation
+from qiskit_replica.trotter.bounds.ramps import Ramp
 from qiskit_replica.trotter.error import TrotterError, problem_of
 from qiskit_replica.trotter.estimates.dynamics import Dynamics
+from qiskit_replica.trotter.estimates.initial_states import whole_state
+
+_SIMULATED_QUBITS = 14
+"""Up to this width a design is tried on the experiment's own state, which takes under a second."""
+
+_SAME_FIDELITY = 1e-12
+"""Infidelities that differ by less than this differ by rounding."""
 
 
-def cx_pairs(circuit: QuantumCircuit) -> list[tuple[int, int]]:
+def cx_pairs(circuit: QuantumCircuit) -> list[Pair]:
     """The qubits of each CX gate in turn, when the circuit is translated without optimisation.
 
     >>> circuit = QuantumCircuit(3)
@@ -36,26 +49,46 @@ def cx_pairs(circuit: QuantumCircuit) -> list[tuple[int, int]]:
     >>> cx_pairs(circuit)
     [(0, 2), (0, 2), (1, 2)]
     """
+    basic = _in_cx_gates(circuit)
+    require_gates(_cx_counts(basic, range(basic.num_qubits)).total())
+    unrolled = UnrollForLoops()(basic) if basic.has_control_flow_op() else basic
+    return [pair for pair, _ in _counted_pairs(unrolled, range(basic.num_qubits))]
+
+
+def _in_cx_gates(circuit: QuantumCircuit) -> QuantumCircuit:
     try:
-        basic = transpile(circuit, basis_gates=["cx", "u"], optimization_level=0)
+        return transpile(circuit, basis_gates=["cx", "u"], optimization_level=0)
     except TranspilerError as error:
         raise ReplicaError(
             f"The circuit's two-qubit gates cannot be counted, as Qiskit cannot translate it to cx "
             f"and u. Give each gate a definition.\n{error}"
         ) from None
-    return _pairs_within(basic, range(basic.num_qubits))
 
 
-def _pairs_within(circuit: QuantumCircuit, labels: Sequence[int]) -> list[tuple[int, int]]:
-    label_of, pairs = dict(zip(circuit.qubits, labels, strict=True)), []
+def _cx_counts(basic: QuantumCircuit, labels: Sequence[int]) -> Counter[Pair]:
+    counts: Counter[Pair] = Counter()
+    for pair, count in _counted_pairs(basic, labels):
+        counts[pair] += count
+    return counts
+
+
+def _counted_pairs(circuit: QuantumCircuit, labels: Sequence[int]) -> Iterator[tuple[Pair, int]]:
+    """Each CX gate, and how often the loops around it run."""
+    label_of = dict(zip(circuit.qubits, labels, strict=True))
     for gate in circuit.data:
         if gate.name == "cx":
-            pairs.append((label_of[gate.qubits[0]], label_of[gate.qubits[1]]))
+            yield (label_of[gate.qubits[0]], label_of[gate.qubits[1]]), 1
         elif gate.is_control_flow():
             operation, inner = gate.operation, [label_of[qubit] for qubit in gate.qubits]
             repeats = len(operation.params[0]) if isinstance(operation, ForLoopOp) else 1
-            pairs += repeats * [p for body in operation.blocks for p in _pairs_within(body, inner)]
-    return pairs
+            for body in operation.blocks:
+                yield from ((pair, repeats * count) for pair, count in _counted_pairs(body, inner))
+
+
+def _loop_count(circuit: QuantumCircuit) -> int:
+    """How often the gate in the most loops runs."""
+    loops = (gate.operation for gate in circuit.data if gate.name == "for_loop")
+    return max((len(loop.params[0]) * _loop_count(loop.blocks[0]) for loop in loops), default=1)
 
 
 class Original:
@@ -75,14 +108,15 @@ class Original:
         target: Terms | None,
         parameters: Values | None,
     ) -> None:
-        if experiment.steps:
+        self._experiment, self._target_is_given = experiment, target is not None
+        layering = experiment.layering
+        self._problem = problem_of(layering, target)
+        if experiment.steps and self.obstacle is None:
             raise ReplicaError(
                 f"The circuit is a ramp of {len(experiment.steps):,} unequal steps, and a design "
                 "is for one Hamiltonian. Design each stretch of equal steps by itself, or give "
                 f"{option('target')} if they all stand for one Hamiltonian."
             )
-        self._experiment, self._target_is_given = experiment, target is not None
-        self._problem = problem_of(experiment.layering, target)
         if isinstance(x, QuantumCircuit):
             self.circuit = bind_given(x, parameters)
         elif isinstance(x, Period):
@@ -91,8 +125,13 @@ class Original:
             self.circuit = KickedCircuit(experiment.layering).to_circuit()
         self._routed_gates: dict[Candidate, int] = {}
         self._placement = read_layout(self.circuit)
-        self._pairs = cx_pairs(with_plain_measurements(self.circuit))
-        self._end_pairs = [*cx_pairs(experiment.preparation), *cx_pairs(experiment.readout)]
+        # Translating writes out everything but the loops.
+        require_gates(layering.reps * len(layering.terms) // max(1, _loop_count(self.circuit)))
+        basic = _in_cx_gates(with_plain_measurements(self.circuit))
+        self._pairs = _cx_counts(basic, range(basic.num_qubits))
+        self._readout, self._holders = without_swap_gates(experiment.readout)
+        self._holders += range(layering.num_qubits, self.circuit.num_qubits)
+        self._end_pairs = [*cx_pairs(experiment.preparation), *cx_pairs(self._readout)]
 
     @property
     def target(self) -> Terms:
@@ -102,11 +141,15 @@ class Original:
     @cached_property
     def obstacle(self) -> str | None:
         """Why it must not be rewritten, if it must not, as the end of a sentence."""
-        if self._target_is_given:
+        if doubts := doubts_among(self.notes, has_target=self._target_is_given):
+            return f"its reading cannot be trusted. {doubts[0].removesuffix('.')}"
+        steps = [problem_of(step, None) for step in self._experiment.steps]
+        problem = Ramp(steps) if steps else self._problem
+        if self._target_is_given or not is_no_approximation(
+            problem, lambda: fidelity_or_reason(TrotterError(problem))
+        ):
             return None
-        if is_no_approximation(self._problem, fidelity_or_reason(TrotterError(self._problem))):
-            return f"it is no Trotter approximation. If it is meant as one, give {option('target')}"
-        return None
+        return f"it is no Trotter approximation. If it is meant as one, give {option('target')}"
 
     def require_replaceable(self) -> None:
         """Refuse a goal for a circuit that must not be rewritten."""
@@ -118,6 +161,8 @@ class Original:
         """What a user should know if a design of it has been routed."""
         if self.couplings is not None:
             return []
+        if self._restores_qubits:
+            return ["It was routed anew on the original's pairs. Its qubits end where they did."]
         return [
             "It was routed anew on the original's pairs. The measurements follow their qubits, and "
             "the circuit's layout says where these end."
@@ -131,7 +176,7 @@ class Original:
     @property
     def two_qubit_gates(self) -> int:
         """The CX gates of the whole circuit."""
-        return len(self._pairs)
+        return self._pairs.total()
 
     @property
     def end_gates(self) -> int:
@@ -170,50 +215,71 @@ class Original:
 
     def gates_around(self, candidate: Candidate) -> int:
         """The CX gates of the whole experiment with some evolution, swaps included."""
-        if self.couplings is not None or candidate is self.evolution:
+        is_moved = self._restores_qubits and self._holders != sorted(self._holders)
+        if candidate is self.evolution or (self.couplings is not None and not is_moved):
             return candidate.two_qubit_gates + self.end_gates
         if candidate not in self._routed_gates:
             self._routed_gates[candidate] = len(cx_pairs(self.around(candidate.to_circuit())))
         return self._routed_gates[candidate]
 
+    def is_nearer_than(self, candidate: Candidate) -> bool:
+        """Whether its own state ends nearer to the exact one than with another evolution.
+
+        A design has less error on average, which a single state need not share. Only a narrow
+        experiment can be asked.
+        """
+        preparation = self._experiment.preparation
+        if preparation.num_qubits > _SIMULATED_QUBITS or preparation.parameters:
+            return False
+        try:
+            state = whole_state(preparation, preparation.num_qubits)
+            for dynamics in self.evolution.dynamics, candidate.dynamics:
+                dynamics.require_simulable()
+        except ReplicaError:
+            return False
+        exact = self.evolution.dynamics.run_target(state)
+        own, other = (
+            abs(np.vdot(exact, each.dynamics.run_circuit(state))) ** 2
+            for each in (self.evolution, candidate)
+        )
+        return bool(own > other + _SAME_FIDELITY)
+
+    @cached_property
+    def _restores_qubits(self) -> bool:
+        """Whether neither a layout nor measurements could say that qubits end elsewhere."""
+        is_moved = self._holders != sorted(self._holders)
+        measured = {self._holders[qubit] for qubit, _ in self._experiment.measurements}
+        coupled = {self._placement.labels[qubit] for pair in self._pairs for qubit in pair}
+        is_measured = measured >= coupled.intersection(self._problem.target.active_qubits.tolist())
+        return not is_measured and (is_moved or not self._placement.transpiled)
+
     def around(self, evolution: QuantumCircuit) -> QuantumCircuit:
         """The same experiment with another evolution, each qubit starting where it did."""
-        experiment, labels = self._experiment, self._placement.labels
-        parts = experiment.preparation, evolution, experiment.readout
-        places = sorted(range(len(labels)), key=labels.__getitem__)[: evolution.num_qubits]
-        if self.couplings is None:
-            circuit = self._routed(parts, places)
-            places = circuit.layout.final_index_layout()
-        else:
-            circuit = empty_part(self.circuit, routed=not self._placement.swaps)
-            for part in parts:
-                circuit.compose(part, places, inplace=True)
-        for qubit, clbit in experiment.measurements:
-            circuit.measure(places[qubit], clbit)
-        return circuit
-
-    def _routed(self, parts: Sequence[QuantumCircuit], places: list[int]) -> QuantumCircuit:
-        """The parts with swaps on the original's pairs, and no other change to their gates."""
-        source = self.circuit
-        virtual = QuantumCircuit(len(places), name=source.name, metadata=dict(source.metadata))
+        experiment, source, labels = self._experiment, self.circuit, self._placement.labels
+        places, width = sorted(range(len(labels)), key=labels.__getitem__), evolution.num_qubits
+        virtual = QuantumCircuit(width, name=source.name, metadata=dict(source.metadata))
         virtual.add_bits(source.clbits)
         for register in source.cregs:
             virtual.add_register(register)
-        for part in parts:
+        for part in experiment.preparation, evolution, self._readout:
             virtual.compose(part, inplace=True)
-        pairs = CouplingMap()
-        for qubit in range(source.num_qubits):
-            pairs.add_physical_qubit(qubit)
-        for pair in sorted({*self._pairs, *(pair[::-1] for pair in self._pairs)}):
-            pairs.add_edge(*pair)
-        options = {"coupling_map": pairs, "initial_layout": places, "seed_transpiler": 0}
-        manager = generate_preset_pass_manager(0, **options)
-        # Level 0 leaves every rotation as it is, but its router does not look ahead.
-        manager.routing = generate_preset_pass_manager(1, **options).routing
-        try:
-            return manager.run(virtual)
-        except TranspilerError as error:
-            raise ReplicaError(
-                "The evolution needs gates between qubits that the circuit does not connect. Pass "
-                f"a PauliEvolutionGate to design it on any pairs.\n{error}"
-            ) from None
+        circuit, ends = empty_part(source, routed=not self._placement.swaps), places
+        if self.couplings is not None:
+            circuit.compose(virtual, places[:width], inplace=True)
+        else:
+            moved = routed(virtual, self._pairs, places[:width], source.num_qubits)
+            ends = [moved.layout.routing_permutation()[place] for place in places]
+            circuit = circuit.compose(moved) if self._restores_qubits else moved
+        ends = [ends[holder] for holder in self._holders]
+        if self._restores_qubits:
+            for pair in restoring_swaps(self._pairs, dict(zip(ends, places, strict=True))):
+                circuit.swap(*pair)
+            ends = places
+        for end in experiment.before, experiment.after:
+            for gate in end.data:
+                qubits = [end.find_bit(qubit).index for qubit in gate.qubits]
+                if max(qubits, default=0) >= width:
+                    circuit.append(gate.operation, [ends[qubit] for qubit in qubits])
+        for qubit, clbit in experiment.measurements:
+            circuit.measure(ends[qubit], clbit)
+        return circuit

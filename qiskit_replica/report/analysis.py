@@ -20,15 +20,14 @@ from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.files import save_hamiltonian
 from qiskit_replica.files.text import FilePath
 from qiskit_replica.pauli.parameters import Values
+from qiskit_replica.report.expectations import Expectations, expectations
 from qiskit_replica.report.findings import Report
 from qiskit_replica.report.floquet import FloquetFinding
-from qiskit_replica.report.inputs import as_experiment, opened, read_observable, refuse_overwriting
-from qiskit_replica.report.sections import Section
-from qiskit_replica.report.simulated import observable_section
+from qiskit_replica.report.inputs import as_experiment, opened, refuse_overwriting
 from qiskit_replica.series.synthesis import Request
 from qiskit_replica.series.truncation import TruncatedSeries
 from qiskit_replica.trotter.bounds.ramps import Ramp
-from qiskit_replica.trotter.error import problem_of, read_target
+from qiskit_replica.trotter.error import TrotterError, problem_of, read_target
 
 _DEFAULT_ORDER, _DEFAULT_STRINGS = 6, 400_000
 """Unless an order is given, the series stops here at the latest, so that a report takes seconds."""
@@ -55,7 +54,7 @@ def analyze(
     The preparation, the readout and the final measurements are set aside. Of the Hamiltonians that
     the remaining gates could stand for, the one with the smallest angles is assumed, and shown.
     Steps that have the same gates with other angles are a ramp, whose target is the product of
-    theirs.
+    theirs. The report's ``is_trusted`` says whether the gates leave any doubt about all this.
 
     Args:
         x: A ``QuantumCircuit``, a ``PauliEvolutionGate``, a ``KickedCircuit``, a ``Period``, or
@@ -64,9 +63,10 @@ def analyze(
         preparation: How many leading instructions to set aside. By default they are found.
         reps: The number of periods. 1 reads everything after the preparation as one step.
         parameters: Numbers for the parameters of ``x``, by name or by ``Parameter``.
-        observable: An operator whose expectation value's error is reported too. It may also be
-            text, such as ``"Z0 Z1"``, or the path of a Hamiltonian file.
-        state: Where that expectation value starts: a bit string (qubit 0 last), a preparation
+        observable: An operator, or a list of them, whose expectation values' errors are reported
+            too. Each may be laid out, as for an Estimator, or be text such as ``"Z0 Z1"`` or the
+            path of a Hamiltonian file.
+        state: Where those expectation values start: a bit string (qubit 0 last), a preparation
             circuit or a ``Statevector``. By default it is the circuit's own preparation.
         order: The order of the series, or ``"auto"``. By default it is the best one up to 6.
         branch: ``"folded"`` reduces the angles first, as in ``synthesize``.
@@ -103,19 +103,19 @@ def analyze(
             f"{option('state')} is where an observable starts from. "
             f"Give {option('observable')} too."
         )
-    for source in x, observable:
+    for source in x, *(observable if isinstance(observable, list | tuple) else [observable]):
         refuse_overwriting(source, output)
     meant = read_target(target)
+    x = opened(x)
     experiment = as_experiment(
-        opened(x), preparation=preparation, reps=reps, parameters=parameters, target=meant
+        x, preparation=preparation, reps=reps, parameters=parameters, target=meant
     )
     layering = _with_drift(experiment.layering, drift)
     steps = [problem_of(step, None) for step in experiment.steps]
     problem = Ramp(steps) if steps else problem_of(layering, meant)
-    expectation = Section([], None)
+    observed = Expectations()
     if observable is not None:
-        operator = read_observable(observable, layering.num_qubits)
-        expectation = observable_section(problem, operator, state, experiment.preparation)
+        observed = expectations(x, experiment, TrotterError(problem), observable, state)
     floquet = FloquetFinding(layering, request)
     # The Trotter error does not depend on this series, so it is missed only if it was asked for.
     if order is not None:
@@ -123,7 +123,7 @@ def analyze(
     if output is not None:
         _save(floquet.required(), output)
     experiment = replace(experiment, layering=layering)
-    return Report(experiment, problem, floquet, meant is not None, expectation)
+    return Report(experiment, problem, floquet, meant is not None, observed)
 
 
 def _with_drift(layering: Layering, drift: Any) -> Layering:

@@ -11,6 +11,8 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_replica._display import Printable, Table
 from qiskit_replica.circuits.periods.experiment import Experiment
+from qiskit_replica.circuits.periods.trust import doubts_among, is_trusted
+from qiskit_replica.report.expectations import Expectations
 from qiskit_replica.report.floquet import FloquetFinding
 from qiskit_replica.report.sections import (
     Section,
@@ -24,7 +26,7 @@ from qiskit_replica.report.simulated import (
     fidelity_or_reason,
     fidelity_section,
 )
-from qiskit_replica.report.verdict import error_verdict, is_no_approximation, reading_verdict
+from qiskit_replica.report.verdict import doubt_verdict, error_verdict, is_no_approximation
 from qiskit_replica.series.expansion import Expansion, as_expansion
 from qiskit_replica.trotter.bounds.problem import Problem
 from qiskit_replica.trotter.bounds.ramps import Ramp
@@ -43,7 +45,7 @@ class Report(Printable):
     _problem: Problem | Ramp
     _floquet: FloquetFinding
     _target_is_given: bool
-    _observable: Section
+    _expectations: Expectations
 
     @cached_property
     def expansion(self) -> Expansion | None:
@@ -70,6 +72,14 @@ class Report(Printable):
         """What was assumed in reading the circuit."""
         return self._experiment.layering.notes
 
+    @property
+    def is_trusted(self) -> bool:
+        """Whether the gates leave no doubt about the target, nor about where the evolution is.
+
+        If they do, the verdict says why. The figures may then be of another Hamiltonian than yours.
+        """
+        return is_trusted(self.notes, has_target=self._target_is_given)
+
     def to_dict(self) -> dict[str, Any]:
         """All facts, as ``qiskit-replica analyze --json`` prints them, with advice for Python."""
         return copy.deepcopy(self._contents.facts)
@@ -77,28 +87,31 @@ class Report(Printable):
     @cached_property
     def _contents(self) -> Section:
         fidelity = fidelity_or_reason(self.error)
-        energy = Section([], None)
-        if not is_no_approximation(self._problem, fidelity):
-            energy = energy_section(self.error)
+        approximates = not is_no_approximation(self._problem, lambda: fidelity)
+        energy = energy_section(self.error) if approximates else Section([], None)
         hamiltonian = Section([], None)
         if (series := self._floquet.series) is not None:
             hamiltonian = hamiltonian_section(series, with_terms=self._floquet.terms_mean_something)
         sections = {
             "target": target_section(self._problem, given=self._target_is_given),
             "fidelity": fidelity_section(fidelity),
-            "observable_error": self._observable,
+            "observable_errors": self._expectations.measured,
+            "observable_error": self._expectations.first,
             "energy_shift": energy,
             "trotter_error": error_section(self._problem),
             "hamiltonian": hamiltonian,
         }
         estimate = sections["trotter_error"].facts["estimate"]
-        verdict = [error_verdict(self._problem, fidelity, estimate)]
-        if not self._target_is_given:
-            verdict += reading_verdict(self.notes)
-        verdict.append(self._floquet.verdict)
+        if doubts := doubts_among(self.notes, has_target=self._target_is_given):
+            verdict = doubt_verdict(doubts, approximates=approximates)
+            # The Floquet Hamiltonian is that of the gates, whatever they stand for.
+            hamiltonian.tables.insert(0, Table("The series", [], notes=[self._floquet.verdict]))
+        else:
+            figures = error_verdict(self._problem, fidelity, estimate, approximates=approximates)
+            verdict = [figures, self._floquet.verdict]
         circuit = circuit_section(self._experiment)
         tables = [Table("Verdict", [], notes=verdict), *circuit.tables]
-        facts = {"verdict": " ".join(verdict), **circuit.facts}
+        facts = {"verdict": " ".join(verdict), "is_trusted": self.is_trusted, **circuit.facts}
         for key, section in sections.items():
             tables += section.tables
             facts[key] = section.facts

@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 import os
-from typing import Any
 
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_replica._display import counted
-from qiskit_replica.circuits.kicked import Circuitlike, as_layering, operator_terms
+from qiskit_replica.circuits.kicked import Circuitlike, as_layering
 from qiskit_replica.circuits.periods.experiment import Experiment, read_experiment
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.files import holds_circuit, load_circuit, load_hamiltonian
-from qiskit_replica.files.hamiltonians.loading import parse_hamiltonian
-from qiskit_replica.files.text import FilePath, quoted
+from qiskit_replica.files.text import FilePath
 from qiskit_replica.pauli.parameters import Values
 from qiskit_replica.pauli.terms import Terms
 
@@ -53,22 +49,7 @@ def as_experiment(
             "reps= do not apply. Leave them out, or pass a QuantumCircuit."
         )
     before, after = QuantumCircuit(layering.num_qubits), QuantumCircuit(layering.num_qubits)
-    return Experiment(layering, before, after, (), preparation_gates=0, remainder_gates=0)
-
-
-def read_observable(observable: Any, num_qubits: int) -> SparsePauliOp:
-    """An operator as wide as the circuit, from an operator, a file or text such as ``Z0 Z1``."""
-    if isinstance(observable, str) and not os.path.exists(observable):
-        try:
-            observable = parse_hamiltonian(observable, num_qubits, "the observable")
-        except ReplicaError as error:
-            raise ReplicaError(
-                f"The observable {quoted(observable)} is neither a file nor a sum such as "
-                f"'Z0 Z1 + 0.5 X2' on {counted(num_qubits, 'qubit')}. {error}"
-            ) from None
-    elif isinstance(observable, str | os.PathLike):
-        observable = load_hamiltonian(observable, num_qubits=num_qubits)
-    return operator_terms(observable, "observable", num_qubits).to_sparse_pauli_op()
+    return Experiment(layering, before, after)
 
 
 def refuse_overwriting(source: object, output: FilePath | None) -> None:

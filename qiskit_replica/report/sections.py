@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from qiskit_replica._display import Table, counted, pauli_name, table_of
 from qiskit_replica._options import option
 from qiskit_replica.circuits.kicked import KickedCircuit, describe
 from qiskit_replica.circuits.periods.experiment import Experiment
+from qiskit_replica.exceptions import SizeLimitError
 from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.series.expansion import as_expansion
 from qiskit_replica.series.truncation import TruncatedSeries
 from qiskit_replica.trotter.bounds.problem import Problem
 from qiskit_replica.trotter.bounds.ramps import Ramp
 from qiskit_replica.trotter.error import TrotterError
+from qiskit_replica.trotter.error_table import bounds_table, error_remarks, worst_qubits_note
 from qiskit_replica.trotter.error_terms import series_parts
 from qiskit_replica.trotter.estimates.spectral import estimate
 
@@ -27,6 +32,9 @@ _TERMS_LISTED, _ERROR_TERMS_LISTED = 8, 4
 
 _TERMS_GROUPED = 5000
 """How many of the largest terms are looked through for those that are alike."""
+
+_SAME_TERM = 1e-7
+"""A term that differs from the target's by less than this share of a step differs by rounding."""
 
 
 class Section(NamedTuple):
@@ -57,8 +65,8 @@ def circuit_section(experiment: Experiment) -> Section:
     """How the circuit was read."""
     layering = experiment.layering
     counts = {
-        "preparation_gates": experiment.preparation_gates,
-        "remainder_gates": experiment.remainder_gates,
+        "preparation_gates": len(experiment.before),
+        "remainder_gates": len(experiment.after),
         "measurements": len(experiment.measurements),
     }
     nouns = "preparation gate", "trailing gate", "final measurement"
@@ -104,13 +112,17 @@ def target_section(problem: Problem | Ramp, *, given: bool) -> Section:
     tables = []
     for title, target in shown.items():
         tables += largest_terms(title, target.take(target.lengths > 0)).tables
+    gap = Terms.join(problem.num_qubits, [step.gap.scaled(step.reps) for step in problem.steps])
+    gap = gap.take(np.abs(gap.coefficients) > _SAME_TERM * strings.norm())
+    differences = largest_terms("The sum of the gates' terms, less the target", gap)
     facts = {
         "source": source,
+        "differences": differences.facts,
         "summary": summary,
         "terms": term_facts(Terms.join(problem.num_qubits, targets).merged()),
         "steps": [term_facts(target) for target in targets] if len(targets) > 1 else None,
     }
-    return Section(tables, facts)
+    return Section(tables + differences.tables, facts)
 
 
 def hamiltonian_section(truncated: TruncatedSeries, *, with_terms: bool = True) -> Section:
@@ -142,16 +154,17 @@ def hamiltonian_section(truncated: TruncatedSeries, *, with_terms: bool = True) 
 def error_section(problem: Problem | Ramp) -> Section:
     """The bounds, the error itself where it is cheap, and its largest terms."""
     error, width = TrotterError(problem), problem.layering.num_qubits
-    table = table_of(error)
+    table = bounds_table(problem)
     rows = list(table.rows)
-    value, source = estimate(problem) if width <= ESTIMATED_QUBITS else (None, None)
+    value, source = None, None
+    with suppress(SizeLimitError):
+        value, source = estimate(problem) if width <= ESTIMATED_QUBITS else (None, None)
     if value is not None:
         rows.insert(0, ("error, by simulation" if source == "gates" else "estimate", value))
     parts = _telling_parts(problem)
-    shown_elsewhere = ("Largest terms", *problem.layering.notes)
-    if not parts:
-        shown_elsewhere += ("Worst qubits",)
-    notes = [note for note in table.notes if not note.startswith(shown_elsewhere)]
+    notes = error_remarks(problem)
+    if any(map(len, parts.values())):
+        notes.insert(0, worst_qubits_note(error.by_qubit))
     tables, terms = [replace(table, rows=rows, notes=notes)], []
     for part, operator in parts.items():
         largest = largest_terms(

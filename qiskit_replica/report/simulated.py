@@ -1,19 +1,12 @@
-"""The parts of a report that come from simulation: the fidelity, an energy and an observable."""
+"""The parts of a report that come from simulation: the fidelity and an energy."""
 
 from __future__ import annotations
 
 import warnings
-from dataclasses import asdict, replace
-from typing import Any
-
-from qiskit import QuantumCircuit
-from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_replica._display import Table, table_of
 from qiskit_replica.exceptions import ConvergenceWarning, ReplicaError, SizeLimitError
 from qiskit_replica.report.sections import ESTIMATED_QUBITS, Section
-from qiskit_replica.trotter.bounds.problem import Problem
-from qiskit_replica.trotter.bounds.ramps import Ramp
 from qiskit_replica.trotter.error import TrotterError
 from qiskit_replica.trotter.estimates.fidelity import Fidelity
 
@@ -56,22 +49,3 @@ def energy_section(error: TrotterError) -> Section:
         return nothing
     rows = [("shift of the ground state's energy, times the whole time", shift)]
     return Section([Table("Phase estimation (estimate)", rows)], shift)
-
-
-def observable_section(
-    problem: Problem | Ramp, observable: SparsePauliOp, state: Any, preparation: QuantumCircuit
-) -> Section:
-    """The error of one expectation value, from the ``state`` or else from the ``preparation``."""
-    if state is None:
-        state, origin, start = preparation, "preparation", "the circuit's own preparation"
-    else:
-        origin, start = "given", "the given state"
-    found = TrotterError(problem).observable_error(observable, state)
-    table = table_of(found)
-    notes = [
-        f"It starts from {start}, and is taken in the basis of the target above, before any "
-        "readout gates.",
-        *table.notes,
-    ]
-    facts = {**asdict(found), "converged": bool(found.converged), "state": origin}
-    return Section([replace(table, notes=notes)], facts)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+
+import numpy as np
 
 from qiskit_replica._options import option, worded
 from qiskit_replica.trotter.bounds.problem import Problem
@@ -23,26 +25,64 @@ _MOSTLY_BOUNDED = 2.0
 _SCRAMBLED_LOSS = 0.2
 """A loss per qubit from which single qubits are visibly wrong. A random circuit has ln 4."""
 
-_COARSE_SHARE = 0.2
-"""A step whose error terms are this share of its Hamiltonian is no small step."""
+_SLIGHT_SHARE, _COARSE_SHARE, _GROSS_SHARE = 0.1, 0.2, 0.45
+"""A step's error terms as a share of its Hamiltonian. Past the last, it approximates nothing. Past
+the second that holds if it scrambles the qubits, and past the first if it is strongly kicked."""
+
+_STRONG_ANGLE = 0.7
+"""A term that turns by this much in a step is nearly a Clifford gate, or more."""
+
+_NO_APPROXIMATION = (
+    "The circuit is no Trotter approximation of the target below: its steps are too large."
+)
 
 
-def is_no_approximation(problem: Problem | Ramp, fidelity: Fidelity | str) -> bool:
-    """Whether the circuit is far from its target because even one step is."""
-    if problem.bounds.spectral < _TELLING_BOUND:
-        return False
-    if not isinstance(fidelity, str) and not _is_scrambled(fidelity):
-        return False
+def is_no_approximation(problem: Problem | Ramp, fidelity: Callable[[], Fidelity | str]) -> bool:
+    """Whether the circuit is far from its target because even one step is.
+
+    Args:
+        fidelity: What gives the estimate, or why there is none. Clear cases do without it.
+    """
     size = sum(step.reps * step.target.norm(2) for step in problem.steps)
-    return problem.textbook.frobenius - problem.fixed > _COARSE_SHARE * size
+    error = problem.textbook.frobenius - problem.fixed
+    if error <= _SLIGHT_SHARE * size or problem.textbook.spectral < _TELLING_BOUND:
+        return False
+    if any(map(_is_strongly_kicked, problem.steps)):
+        return True
+    if error <= _COARSE_SHARE * size or problem.bounds.spectral < _TELLING_BOUND:
+        return False
+    if error > _GROSS_SHARE * size:
+        return True
+    found = fidelity()
+    return isinstance(found, str) or found.saturated or found.loss_per_qubit >= _SCRAMBLED_LOSS
 
 
-def error_verdict(problem: Problem | Ramp, fidelity: Fidelity | str, estimate: float | None) -> str:
+def _is_strongly_kicked(step: Problem) -> bool:
+    """Whether most fields, or most couplings, are large. An impurity is not enough."""
+    sizes, is_field = np.abs(step.target.coefficients), step.target.lengths == 1
+    return any(
+        2 * (sizes[kind] >= _STRONG_ANGLE).sum() > kind.sum() for kind in (is_field, ~is_field)
+    )
+
+
+def doubt_verdict(doubts: Sequence[str], *, approximates: bool) -> list[str]:
+    """Why the reading is not trusted, and the way out. It gives no figure and no other advice."""
+    return [
+        "This reading of the circuit cannot be trusted, and nor can the errors below.",
+        *doubts,
+        *([] if approximates else [_NO_APPROXIMATION]),
+    ]
+
+
+def error_verdict(
+    problem: Problem | Ramp, fidelity: Fidelity | str, estimate: float | None, *, approximates: bool
+) -> str:
     """The best figure that there is for the Trotter error, and advice.
 
     Args:
         fidelity: The estimate, or why there is none.
         estimate: The spectral error itself, if the circuit is narrow enough for it.
+        approximates: Whether it is a Trotter approximation at all.
     """
     bound = problem.bounds.spectral
     if problem.is_exact and bound < _NO_ERROR:
@@ -54,29 +94,12 @@ def error_verdict(problem: Problem | Ramp, fidelity: Fidelity | str, estimate: f
         sentences = [_fidelity_sentence(problem, fidelity)]
     if isinstance(problem, Ramp):
         sentences.append("The steps are unequal, and the target is the product of their targets.")
-    if is_no_approximation(problem, fidelity):
-        sentences.append(
-            "The circuit is no Trotter approximation of the target below: one step errs by much "
-            f"of its own size. If it is meant as one, check the angles or give {option('target')}."
-        )
+    if not approximates:
+        way_out = f"If it is meant as one, check the angles or give {option('target')}."
+        sentences += [_NO_APPROXIMATION, way_out]
     elif (bound if estimate is None else estimate) >= _SMALL_ERROR:
         sentences += [*_against_noise(fidelity), _advice(problem)]
     return " ".join(sentences)
-
-
-def reading_verdict(notes: Sequence[str]) -> list[str]:
-    """A warning if the reading is in doubt, which a note shows by saying how to overrule it."""
-    overrulings = "target=", "preparation=", option("target"), option("preparation")
-    if not any(overruling in note for note in notes for overruling in overrulings):
-        return []
-    return [
-        "That is against an assumed Hamiltonian which may not be yours: check it, and the notes "
-        "on the circuit, below."
-    ]
-
-
-def _is_scrambled(fidelity: Fidelity) -> bool:
-    return fidelity.saturated or fidelity.loss_per_qubit >= _SCRAMBLED_LOSS
 
 
 def _fidelity_sentence(problem: Problem | Ramp, fidelity: Fidelity | str) -> str:
@@ -121,7 +144,7 @@ def _advice(problem: Problem | Ramp) -> str:
             terminal="More and shorter steps lower it.",
         )
     if problem.reps * problem.gap.norm() > problem.bounds.spectral / 2:
-        return "The gates do not add up to the target: check their angles, signs and qubits."
+        return "The gates do not add up to the target: the report shows where they differ."
     design = worded(python="design_circuit(circuit)", terminal="qiskit-replica design FILE")
     advice = f"{design} looks for less error with as many two-qubit gates."
     if problem.bounded_part > _MOSTLY_BOUNDED * (problem.bounds.spectral - problem.bounded_part):

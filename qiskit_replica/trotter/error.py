@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_replica._checks import whole_number
-from qiskit_replica._display import Printable, Table, counted, pauli_name, qubit_ranges, shown_bound
+from qiskit_replica._display import Printable, Table
 from qiskit_replica.circuits.kicked import (
     Circuitlike,
     KickedCircuit,
@@ -28,6 +27,12 @@ from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.simulation import MAX_STATE_QUBITS
 from qiskit_replica.trotter.bounds.problem import Problem
 from qiskit_replica.trotter.bounds.ramps import Ramp
+from qiskit_replica.trotter.error_table import (
+    bounds_table,
+    error_remarks,
+    largest_terms_note,
+    worst_qubits_note,
+)
 from qiskit_replica.trotter.error_terms import bound_terms
 from qiskit_replica.trotter.estimates.dynamics import Dynamics
 from qiskit_replica.trotter.estimates.energies import ground_shift, state_shift
@@ -35,15 +40,6 @@ from qiskit_replica.trotter.estimates.fidelity import FIDELITY_QUBITS, Fidelity,
 from qiskit_replica.trotter.estimates.spectral import error_operator, estimate
 from qiskit_replica.trotter.observables import ObservableError, observable_error
 from qiskit_replica.trotter.step_lists import parameters_by_step, targets_by_step
-
-_PHASE_NOISE = 1e-9
-"""Global phases that are this close differ by rounding, and get no note."""
-
-_TERMS_SHOWN, _QUBITS_SHOWN = 3, 12
-"""What fits on one line of the table."""
-
-_NEARLY_WORST = 0.95
-"""A qubit with this much of the largest share is listed too, as the shares are only a guide."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -239,37 +235,11 @@ class TrotterError(Printable):
         return bound_terms(self._problem)
 
     def _table(self) -> Table:
-        problem, width = self._problem, self._problem.num_qubits
-        rows = [
-            ("bound", shown_bound(problem.bounds.spectral, width)),
-            ("  bounded in time", self.bounded_part),
-            ("  growing with time", self.growing_part),
-            ("average bound", self.average_bound),
-            ("commutator bound", self.commutator_bound),
-        ]
-        notes = []
+        problem, notes = self._problem, []
         if len(self._weighted):
-            largest = self._weighted.largest(_TERMS_SHOWN).pairs()
-            named = "; ".join(f"{value:.3g} {pauli_name(pauli)}" for pauli, value in largest)
-            notes += [f"Largest terms: {named}.", f"Worst qubits: {_worst_qubits(self.by_qubit)}."]
-        if abs(problem.phase_gap) > _PHASE_NOISE:
-            notes.append(
-                f"The global phases differ by {problem.phase_gap:.4g}, which counts as error."
-            )
-        count = sum(step.reps for step in problem.steps)
-        if isinstance(problem, Ramp):
-            notes.insert(
-                0, "The steps are unequal, and the target is the product of their targets."
-            )
-        notes += dict.fromkeys(note for step in problem.steps for note in step.layering.notes)
-        title = f"Trotter error of {counted(count, 'step')} on {counted(width, 'qubit')}"
-        return Table(title, rows, notes=notes)
-
-
-def _worst_qubits(shares: Array) -> str:
-    worst = np.flatnonzero(shares >= _NEARLY_WORST * shares.max()).tolist()
-    shown, hidden = qubit_ranges(worst[:_QUBITS_SHOWN]), len(worst) - _QUBITS_SHOWN
-    return f"{shown} and {hidden} more" if hidden > 0 else shown
+            notes += [largest_terms_note(self._weighted), worst_qubits_note(self.by_qubit)]
+        read = dict.fromkeys(note for step in problem.steps for note in step.layering.notes)
+        return replace(bounds_table(problem), notes=[*notes, *error_remarks(problem), *read])
 
 
 def trotter_error(

@@ -1,26 +1,18 @@
-"""Random Trotter experiments in random disguises, and whether their error is still found.
-
-Run ``python -m tests.circuits.disguises 1000`` for a count. A second number is the first seed.
-"""
+"""Random Trotter experiments, and circuits that only look like them, in random disguises."""
 
 import io
-import sys
 import tempfile
-import traceback
-import warnings
-from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from qiskit import QuantumCircuit, qasm2, qasm3, qpy, transpile
+from qiskit import ClassicalRegister, QuantumCircuit, qasm2, qasm3, qpy, transpile
 from qiskit.circuit import pauli_twirl_2q_gates
-from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.circuit.library import PauliEvolutionGate, XXPlusYYGate
 from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit.transpiler import CouplingMap
 from scipy.linalg import expm
 
-import qiskit_replica as qr
 from qiskit_replica.files import load_circuit
 
 BASES = [
@@ -33,20 +25,27 @@ BASES = [
     "iswap rz sx x",
     "rxx r",
 ]
-PREPARATIONS = ["none", "neel", "plus", "rotated", "entangled"]
+PREPARATIONS = ["none", "neel", "plus", "rotated", "tilted", "entangled"]
 READOUTS = ["none", "z", "x", "y"]
-# Notes that say nothing about why an error could be wrong.
-ROUTINE = ("The transpiler's layout", "Final measurements", "Set aside", "No period was found")
 
 
 @dataclass
 class Case:
-    """A disguised circuit, the plain circuit's error and generator, and what was done to it."""
+    """A disguised circuit, and the truth about it.
+
+    Attributes:
+        error: The plain evolution's distance from its target, or ``None`` if it has no target.
+        target: That target, on the qubits on which the circuit starts if it has lost its layout.
+        exact: The plain experiment with the exact evolution, or with its own if it has no target.
+        places: Where each qubit of that one is at the end of the circuit.
+    """
 
     circuit: QuantumCircuit
-    error: float
-    generator: SparsePauliOp
+    error: float | None
+    target: SparsePauliOp
     steps: int
+    exact: QuantumCircuit
+    places: list
     recipe: dict
 
 
@@ -65,11 +64,19 @@ def ising(rng, width):
     return [couplings, [("X", (q,)) for q in range(width)]]
 
 
+def long_range(rng, width):
+    pairs = [(q, q + gap) for gap in range(1, width) for q in range(width - gap)]
+    return [[("ZZ", pair) for pair in pairs], [("X", (q,)) for q in range(width)]]
+
+
 def xxz(rng, width):
     layers = [
         [(letter * 2, (q, q + 1)) for q in range(start, width - 1, 2) for letter in "XYZ"]
         for start in (0, 1)
     ]
+    if rng.random() < 0.2:
+        terms = layers[0] + layers[1]
+        layers = [[term for term in terms if term[0] == letter * 2] for letter in "XYZ"]
     if rng.random() < 0.3:
         layers.append([("Z", (q,)) for q in range(width)])
     return layers
@@ -89,19 +96,20 @@ def hubbard(rng, width):
     return [layer for layer in layers if layer]
 
 
-def with_angles(rng, layers, scale):
+def with_angles(rng, layers, scale, decay=0.0):
     """One angle for each kind of string, or for each place. XX and YY share theirs."""
     is_disordered, angles = rng.random() < 0.4, {}
 
     def angle(label, qubits):
         key = label.replace("Y", "X"), qubits if is_disordered else None
-        return angles.setdefault(key, scale * rng.choice([-1, 1]) * rng.uniform(0.2, 1))
+        size = angles.setdefault(key, scale * rng.choice([-1, 1]) * rng.uniform(0.2, 1))
+        return size / max(1, qubits[-1] - qubits[0]) ** decay
 
     return [[(label, qubits, angle(label, qubits)) for label, qubits in layer] for layer in layers]
 
 
-def formula(layers, order, steps, *, merged):
-    """Layers and their weights in circuit order."""
+def formula(layers, order, steps, *, merged, mirrored=False):
+    """Layers and their weights in circuit order. ``mirrored`` reverses every other layer."""
     indices = list(range(len(layers)))
     step = (
         [(k, 1.0) for k in indices] if order == 1 else [(k, 0.5) for k in indices + indices[::-1]]
@@ -115,7 +123,12 @@ def formula(layers, order, steps, *, merged):
         if sequence and sequence[-1][0] == index and (merged or is_middle):
             weight += sequence.pop()[1]
         sequence.append((index, weight))
-    return [[(*term[:2], weight * term[2]) for term in layers[k]] for k, weight in sequence]
+    seen, written = [0] * len(layers), []
+    for index, weight in sequence:
+        direction = -1 if mirrored and order > 1 and seen[index] % 2 else 1
+        written.append([(*term[:2], weight * term[2]) for term in layers[index][::direction]])
+        seen[index] += 1
+    return written
 
 
 def add_rotation(circuit, label, qubits, angle):
@@ -141,7 +154,7 @@ def add_bond(circuit, first, second, xx, yy, zz):
 def gates_of(sequence, width, rng=None, *, three_cx=False, wrapped=False, flipped=False):
     circuit = QuantumCircuit(width)
     for layer in sequence:
-        if three_cx and layer[0][0] == "XX":
+        if three_cx and [label for label, _, _ in layer[:2]] == ["XX", "YY"]:
             for bond in zip(layer[::3], layer[1::3], layer[2::3], strict=True):
                 add_bond(circuit, *bond[0][1], *(angle for _, _, angle in bond))
             continue
@@ -157,7 +170,8 @@ def gates_of(sequence, width, rng=None, *, three_cx=False, wrapped=False, flippe
     return circuit
 
 
-def surrounded(evolution, rng, preparation, readout):
+def surrounded(evolution, seed, preparation, readout):
+    rng = np.random.default_rng(seed)
     circuit = evolution.copy_empty_like()
     qubits = range(circuit.num_qubits)
     if preparation == "neel":
@@ -166,6 +180,9 @@ def surrounded(evolution, rng, preparation, readout):
         circuit.h(qubits)
     elif preparation == "rotated":
         circuit.ry(rng.uniform(0.3, 2.8), qubits)
+    elif preparation == "tilted":
+        for qubit in qubits:
+            circuit.u(*rng.uniform(0.3, 2.8, 3), qubit)
     elif preparation == "entangled":
         circuit.h(0)
         circuit.cx(qubits[:-1], qubits[1:])
@@ -174,8 +191,6 @@ def surrounded(evolution, rng, preparation, readout):
         circuit.sdg(qubits)
     if readout in "xy":
         circuit.h(qubits)
-    if readout != "none":
-        circuit.measure_all()
     return circuit
 
 
@@ -190,7 +205,8 @@ def compiled(circuit, rng, recipe):
         return circuit
     twirled = pauli_twirl_2q_gates(circuit, seed=seed)
     if recipe["twirled"] == "merged":
-        twirled = transpile(twirled, **options)
+        level = min(recipe["level"], 1)
+        twirled = transpile(twirled, **options | {"optimization_level": level})
     # Twirling makes a new circuit on the same physical qubits, and leaves the layout behind.
     kept = circuit.copy_empty_like()
     kept.global_phase = 0
@@ -209,87 +225,121 @@ def through_file(circuit, kind):
         return load_circuit(path)
 
 
-def draw(seed, scale=0.12, **fixed):
-    """The case of a seed, with angles up to ``scale``. Keywords fix parts of its recipe."""
+def qaoa(rng, width):
+    circuit = QuantumCircuit(width)
+    for _ in range(rng.integers(1, 5)):
+        circuit.rzz(rng.uniform(0.2, 2.5), range(width), np.roll(range(width), 1).tolist())
+        circuit.rx(rng.uniform(0.2, 2.5), range(width))
+    return circuit
+
+
+def echo(rng, width):
+    layers = with_angles(rng, ising(rng, width), 0.45)
+    forth = gates_of(formula(layers, 1, rng.integers(2, 6), merged=False), width)
+    circuit = forth.copy()
+    circuit.rz(rng.uniform(0.1, 1), range(0, width, rng.integers(1, 4)))
+    return circuit.compose(forth.inverse())
+
+
+def givens(rng, width):
+    """A triangle of Givens rotations, which is an exact hopping step, and one interaction."""
+    step = QuantumCircuit(width)
+    step.cp(rng.uniform(0.2, 1), 0, width - 1)
+    for last in range(width - 1, 0, -1):
+        for qubit in range(last):
+            step.append(XXPlusYYGate(rng.uniform(0.05, 0.8), np.pi / 2), [qubit, qubit + 1])
+    return step.repeat(rng.integers(1, 5)).decompose(reps=2, gates_to_decompose="circuit*")
+
+
+def strongly_kicked(rng, width):
+    circuit, (kick, coupling) = QuantumCircuit(width), rng.uniform(1.1, 2.6, 2)
+    for _ in range(rng.integers(4, 11)):
+        circuit.rx(kick, range(width))
+        circuit.rzz(coupling, range(width - 1), range(1, width))
+    return circuit
+
+
+MODELS = [ising, long_range, xxz, hubbard]
+IMPOSTORS = [qaoa, echo, givens, strongly_kicked]
+
+
+def draw(seed, **fixed):
+    """The case of a seed. Keywords fix parts of its recipe."""
     rng = np.random.default_rng(seed)
 
     def pick(*options):
         return options[rng.integers(len(options))]
 
     recipe = {
-        "model": pick(ising, xxz, hubbard),
-        "order": pick(1, 2),
+        "model": pick(*IMPOSTORS) if rng.random() < 0.1 else pick(*MODELS),
+        "scale": pick(0.12, 0.3),
+        "order": pick(*[1, 2] * 5, 4),
         "steps": pick(1, 2, 3, 4, 5, 6, 8, 10),
         "reversed": pick(False, True),
         "merged": pick(False, True),
+        "mirrored": pick(False, True),
         "three_cx": pick(False, True),
         "wrapped": pick(False, False, True),
         "flipped": pick(False, False, True),
         "preparation": pick(*PREPARATIONS),
         "readout": pick(*READOUTS),
         "basis": pick(None, *BASES),
-        "level": pick(0, 1),
+        "level": pick(0, 1, 2, 3),
         "routed": pick(False, True),
         "twirled": pick(None, None, "gates", "merged"),
         "file": pick(None, "qasm2", "qasm3", "qpy"),
+        "barrier": pick(False, False, True),
     } | fixed
+    if recipe["order"] == 4 and "steps" not in fixed:
+        recipe["steps"] = min(recipe["steps"], 3)
+    if recipe["basis"] is None:
+        recipe["level"] = 0
     width = pick(4, 6) if recipe["model"] is hubbard else pick(4, 5, 6)
-    layers = with_angles(rng, recipe["model"](rng, width), scale)
-    if recipe["reversed"]:
-        layers.reverse()
-    sequence = formula(layers, recipe["order"], recipe["steps"], merged=recipe["merged"])
-    terms = [term for layer in layers for term in layer]
-    generator = recipe["steps"] * SparsePauliOp.from_sparse_list(terms, width)
-    plain = Operator(gates_of(sequence, width)).data
-    error = np.linalg.norm(plain - expm(-1j * generator.to_matrix()), 2)
-    three_cx = recipe["three_cx"] and recipe["model"] is xxz
-    circuit = gates_of(
-        sequence,
-        width,
-        rng,
-        three_cx=three_cx,
-        wrapped=recipe["wrapped"],
-        flipped=recipe["flipped"],
+    if recipe["model"] in IMPOSTORS:
+        written = exact = recipe["model"](rng, width)
+        error, target = None, None
+    else:
+        written, exact, error, target = trotterized(rng, width, recipe)
+    circuit, exact = (
+        surrounded(evolution, seed, recipe["preparation"], recipe["readout"])
+        for evolution in (written, exact)
     )
-    circuit = surrounded(circuit, rng, recipe["preparation"], recipe["readout"])
+    if recipe["readout"] != "none":
+        # A barrier would keep the transpiler from dropping diagonal gates.
+        circuit.add_register(ClassicalRegister(width, "bits"))
+        if recipe["barrier"]:
+            circuit.barrier()
+        circuit.measure(range(width), range(width))
+    places = list(range(width))
     if recipe["basis"]:
         circuit = compiled(circuit, rng, recipe)
+    if (layout := circuit.layout) is not None:
+        places = layout.final_index_layout()
+        if target is not None and recipe["file"] in ("qasm2", "qasm3"):
+            starts = layout.initial_index_layout(filter_ancillas=True)
+            target = target.apply_layout(starts, circuit.num_qubits)
     if recipe["file"]:
         circuit = through_file(circuit, recipe["file"])
-    return Case(circuit, error, generator, recipe["steps"], recipe)
+        # OpenQASM 3 on physical qubits does not show an idle last one.
+        if target is not None and target.num_qubits > circuit.num_qubits:
+            target = SparsePauliOp.from_sparse_list(target.to_sparse_list(), circuit.num_qubits)
+    return Case(circuit, error, target, recipe["steps"], exact, places, recipe)
 
 
-def verdict(case, error, notes):
-    """``right``, ``right, with a note``, ``noted`` or ``silently wrong``."""
-    has_note = any(not note.startswith(ROUTINE) for note in notes)
-    if abs(error - case.error) <= 0.05 * case.error:
-        return "right, with a note" if has_note else "right"
-    return "noted" if has_note else "silently wrong"
-
-
-def analyzed(case):
-    """The verdict on what ``analyze`` reports."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", qr.ConvergenceWarning)
-        report = qr.analyze(case.circuit)
-        return verdict(case, report.error.estimate(), report.to_dict()["notes"])
-
-
-def main(count=1000, first=0):
-    counts = Counter()
-    for seed in range(first, first + count):
-        case = draw(seed)
-        try:
-            found = analyzed(case)
-        except Exception:
-            traceback.print_exc()
-            found = "traceback"
-        counts[found] += 1
-        if not found.startswith("right"):
-            print(seed, found, case.recipe, flush=True)
-    print(dict(counts))
-    return int(counts["traceback"] + counts["silently wrong"] > 0 or counts["noted"] > count / 20)
-
-
-if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+def trotterized(rng, width, recipe):
+    """The formula as a user writes it, the exact evolution, their distance and the generator."""
+    decay = rng.uniform(1, 2) if recipe["model"] is long_range else 0
+    layers = with_angles(rng, recipe["model"](rng, width), recipe["scale"], decay)
+    if recipe["reversed"]:
+        layers.reverse()
+    options = {name: recipe[name] for name in ("merged", "mirrored")}
+    sequence = formula(layers, recipe["order"], recipe["steps"], **options)
+    terms = [term for layer in layers for term in layer]
+    target = recipe["steps"] * SparsePauliOp.from_sparse_list(terms, width)
+    matrix = expm(-1j * target.to_matrix())
+    exact = QuantumCircuit(width)
+    exact.unitary(matrix, range(width))
+    error = np.linalg.norm(Operator(gates_of(sequence, width)).data - matrix, 2)
+    three_cx = recipe["three_cx"] and recipe["model"] is xxz
+    options = {name: recipe[name] for name in ("wrapped", "flipped")}
+    return gates_of(sequence, width, rng, three_cx=three_cx, **options), exact, error, target

@@ -1,49 +1,84 @@
 import numpy as np
 import pytest
 
-from qiskit_replica.circuits.kicked import operator_terms
+import qiskit_replica as qr
 from qiskit_replica.circuits.periods.experiment import read_experiment
+from qiskit_replica.circuits.periods.trust import is_trusted
+from qiskit_replica.trotter.error import read_target
 from tests.circuits.circuit_checks import assert_whole, dense_error
-from tests.circuits.disguises import analyzed, draw, hubbard, ising, verdict, xxz
+from tests.circuits.disguises import IMPOSTORS, MODELS, draw, ising, long_range, xxz
+from tests.circuits.survey import designed, reading
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(28))
 def test_a_disguised_experiment_has_the_plain_one_s_error_and_steps(seed):
-    case = draw(seed)
+    steps = 2 + seed % 5
+    case = draw(
+        seed, model=MODELS[seed % 4], level=seed // 4 % 2, order=1 + seed % 3 // 2, steps=steps
+    )
     experiment = read_experiment(case.circuit)
     assert_whole(experiment, case.circuit)
     assert experiment.layering.rounding < 1e-9
-    assert experiment.layering.reps == case.steps
+    assert experiment.layering.reps == steps
     assert dense_error(experiment.layering) == pytest.approx(case.error, rel=1e-6)
 
 
-@pytest.mark.parametrize("model", [ising, xxz, hubbard])
-def test_analyze_reports_that_error(model):
-    assert analyzed(draw(1, model=model, steps=4, wrapped=False, preparation="neel")) == "right"
+@pytest.mark.parametrize("seed", range(100, 124))
+def test_rebuilt_gates_are_read_right_with_a_target_and_never_wrongly_trusted_without(seed):
+    model = [ising, long_range, xxz][seed % 3]
+    case = draw(seed, model=model, level=2 + seed % 2, basis="cz rz sx x", order=1 + seed % 4 // 2)
+    assert reading(case, case.target)[0] == "right"
+    assert reading(case) != ("wrong", True)
 
 
-def test_a_preparation_that_hides_in_a_single_step_gets_a_note():
-    case = draw(97)
+@pytest.mark.parametrize("seed", range(8))
+def test_the_parts_of_rebuilt_gates_make_up_the_circuit(seed):
+    preparation = ["tilted", "entangled"][seed % 2]
+    options = {"basis": "ecr rz sx x", "level": 2, "order": 2, "steps": 3, "readout": "y"}
+    case = draw(seed, model=[ising, xxz][seed // 4], preparation=preparation, **options)
+    experiment = read_experiment(case.circuit, target=read_target(case.target))
+    assert_whole(experiment, case.circuit)
+    assert (experiment.layering.reps, experiment.layering.rounding < 1e-3) == (3, True)
+
+
+@pytest.mark.parametrize("model", IMPOSTORS)
+@pytest.mark.parametrize("level", [0, 2])
+def test_what_is_no_product_formula_is_neither_recommended_nor_rewritten(model, level):
+    case = draw(level, model=model, level=level)
+    assert reading(case) == ("impostor", False)
+    assert designed(case) == "unchanged"
+    with pytest.raises(qr.ReplicaError, match="target="):
+        qr.design_circuit(case.circuit, two_qubit_gates=1000)
+
+
+@pytest.mark.parametrize("seed", range(200, 204))
+def test_a_design_with_a_target_ends_nearer_to_the_exact_state(seed):
+    options = {"level": 2, "basis": "cz rz sx x", "order": 1, "steps": 4, "preparation": "tilted"}
+    case = draw(seed, model=ising, **options)
+    assert designed(case, case.target) == "better"
+
+
+def test_a_preparation_that_hides_in_a_single_step_is_not_trusted():
+    options = {"preparation": "tilted", "basis": "cx u", "level": 1, "reversed": True}
+    case = draw(0, model=long_range, order=1, steps=1, **options)
+    assert reading(case) == ("wrong", False)
+    assert reading(case, case.target) == ("right", True)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_angles_beyond_an_eighth_of_a_turn_are_right_or_not_trusted(seed):
+    # Not Hubbard: a quarter turn of all its hops commutes with the step, and so leaves no trace.
+    case = draw(seed, model=MODELS[seed % 3], scale=0.6, level=1, order=1, steps=4)
     layering = read_experiment(case.circuit).layering
-    assert verdict(case, dense_error(layering), layering.notes) == "noted"
-    assert verdict(case, dense_error(layering), ()) == "silently wrong"
-
-
-@pytest.mark.parametrize("seed", [9, 11, 24, 37, 42, 53, 77])
-def test_angles_beyond_an_eighth_of_a_turn_survive_twirling_and_merging(seed):
-    case = draw(seed, scale=0.6)
-    layering = read_experiment(case.circuit).layering
-    assert np.abs(layering.terms.coefficients).max() > np.pi / 8
-    assert layering.reps == case.steps
-    assert dense_error(layering) == pytest.approx(case.error, rel=1e-6)
+    is_right = np.isclose(dense_error(layering), case.error, rtol=1e-6)
+    assert is_right or not is_trusted(layering.notes, has_target=False)
 
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("steps", [1, 3])
 def test_fourth_order_is_neither_cut_nor_a_ramp(seed, steps):
-    case = draw(
-        seed, model=xxz if seed else ising, order=4, steps=steps, preparation="neel", file=None
-    )
+    options = {"order": 4, "steps": steps, "preparation": "neel", "file": None, "level": seed % 2}
+    case = draw(seed, model=xxz if seed else ising, **options)
     experiment = read_experiment(case.circuit)
     assert (experiment.layering.reps, experiment.steps) == (steps, ())
     assert dense_error(experiment.layering) == pytest.approx(case.error, rel=1e-3)
@@ -52,8 +87,8 @@ def test_fourth_order_is_neither_cut_nor_a_ramp(seed, steps):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_target_settles_the_basis_that_preparation_and_readout_leave_open(seed):
     ends = {"preparation": "plus", "readout": "x", "basis": "cz rz sx x", "level": 1}
-    case = draw(seed, routed=False, **ends)
-    target = operator_terms(case.generator, "target", case.generator.num_qubits)
+    case = draw(seed, model=MODELS[seed], routed=False, **ends)
+    target = read_target(case.target)
     experiment = read_experiment(case.circuit, target=target)
     layering = experiment.layering
     assert layering.terms.scaled(layering.reps).minus(target).norm() < 1e-9

@@ -68,7 +68,8 @@ def test_the_text_report_and_the_flags_that_overrule(run, saved):
 def test_a_strong_kick_is_called_so_and_gets_the_exact_error(run, saved):
     circuit = steps(reps=1, kick=2.2, coupling=1.3).compose(steps(reps=1, kick=1.9, coupling=2.7))
     facts, kicked = run("analyze", saved(circuit), "--json"), qr.KickedCircuit.from_circuit(circuit)
-    assert "kick is strong" in facts["verdict"]
+    assert "kick is strong" in run("analyze", saved(circuit))
+    assert "no Trotter approximation" in facts["verdict"]
     assert facts["hamiltonian"]["vacuous"]
     assert facts["trotter_error"]["estimate_source"] == "gates"
     true = norm(unitary(circuit) - evolve(kicked.drift + kicked.kick))

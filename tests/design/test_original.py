@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3, transpile
-from qiskit.circuit import Parameter
+from qiskit.circuit import Gate, Parameter
+from qiskit.circuit.library import SwapGate
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
 from qiskit.transpiler import CouplingMap
 
@@ -174,3 +175,64 @@ def test_a_ramp_is_refused():
         ramp.rzz(0.2 * share, 0, 1), ramp.rzz(0.2 * share, 1, 2)
     with pytest.raises(qr.ReplicaError, match="ramp of 6 unequal steps"):
         qr.design_circuit(ramp)
+
+
+@pytest.mark.parametrize("edges", [chain_edges(4), ring_edges(4)])
+def test_a_spectator_keeps_its_gates_and_its_measurement(edges):
+    original = routed(edges)
+    original.add_register(ClassicalRegister(1, "flag"))
+    spectator = next(q for q in range(5) if q not in original.layout.final_index_layout())
+    original.x(spectator), original.measure(spectator, 4)
+    circuit = qr.design_circuit(original).to_circuit()
+    assert circuit.metadata["changed"]
+    found = outcomes(circuit)
+    assert found[:16].sum() < 1e-12
+    assert np.abs(found[16:] - exact_outcomes(edges)).sum() < 0.05
+
+
+@pytest.mark.parametrize("has_swap_left", [False, True])
+def test_without_a_layout_or_measurements_the_qubits_end_where_they_ended(has_swap_left):
+    original = QuantumCircuit(4)
+    original.x(0)
+    for _ in range(4):
+        original.rzz(0.2, [0, 1, 2], [1, 2, 3])
+        original.swap([0, 2], [1, 3]), original.rzz(0.2, 1, 2), original.swap([0, 2], [1, 3])
+        original.rx(0.2, range(4))
+    exact = Statevector.from_label("0001").evolve(evolve(0.4 * ising(ring_edges(4), 1.0)))
+    if has_swap_left:
+        original.swap(0, 1)
+        exact = exact.evolve(SwapGate(), [0, 1])
+    design = qr.design_circuit(original, tolerance=1e-3)
+    circuit = design.to_circuit()
+    assert circuit.layout is None
+    assert pairs_of(circuit) <= pairs_of(original)
+    assert cx_gates(circuit) == design.two_qubit_gates
+    assert np.linalg.norm(Statevector(circuit).data - exact.data) <= design.bound
+
+
+def test_a_long_loop_is_counted_without_writing_it_out():
+    original = QuantumCircuit(3)
+    with original.for_loop(range(10**9)):
+        original.rzz(0.02, [0, 1], [1, 2])
+    assert qr.design_circuit(original).two_qubit_gates == 4 * 10**9
+
+
+def test_nested_gates_that_are_too_many_to_count_are_refused():
+    gate = QuantumCircuit(2)
+    gate.rzz(1e-9, 0, 1), gate.rx(1e-9, 0)
+    for _ in range(30):
+        inner, gate = Gate("twice", 2, []), (half := gate).copy_empty_like()
+        inner.definition = half
+        gate.append(inner, [0, 1], copy=False), gate.append(inner, [0, 1], copy=False)
+    with pytest.raises(qr.SizeLimitError, match="gates"):
+        qr.design_circuit(gate)
+
+
+def test_a_circuit_that_is_exact_on_its_own_state_stays():
+    """Each gate leaves this state alone but for a phase, so any order of them is exact."""
+    original = QuantumCircuit(3)
+    original.x(0)
+    for _ in range(4):
+        original.cry(0.6, 1, 2), original.rzz(0.5, 0, 1), original.crx(0.6, 2, 1)
+    circuit = qr.design_circuit(original).to_circuit()
+    assert abs(Statevector(original).inner(Statevector(circuit))) ** 2 > 1 - 1e-11

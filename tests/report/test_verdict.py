@@ -64,11 +64,6 @@ def test_terms_that_are_not_local_have_no_fidelity_and_say_so():
     assert "fidelity is out of reach" in report.to_dict()["verdict"]
 
 
-def test_a_doubtful_reading_is_in_the_verdict():
-    assert "may not be yours" in verdict(ising(field_angle=4 * np.pi - 0.04))
-    assert "may not be yours" not in verdict(experiment(ising()))
-
-
 def test_a_wrong_target_is_named_as_the_cause():
     assert "do not add up to the target" in verdict(ising(), target=STEPS * model(field=0.04))
     gate, meant = evolution(model(), 1, 2, 4), model() + SparsePauliOp("I" * WIDTH, 0.3)

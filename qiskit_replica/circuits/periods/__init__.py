@@ -1,12 +1,14 @@
 """Finding the evolution in a circuit: its periods or steps, and what comes before and after.
 
-1. ``by_gates`` cuts the circuit between gates that repeat. For a plain circuit that is the answer.
-2. ``by_rotations`` pulls all Clifford gates to one end and divides the rotations by their period.
-3. ``ranking`` chooses among these readings, and ``doubts`` says why the choice may be wrong.
-4. ``unequal_steps`` finds the steps of a ramp in an evolution that has no period.
+Each stage runs once and hands on its result:
 
-``readings`` runs the first three, for ``find_period`` in ``finding``, for ``read_experiment`` in
-``experiment``, and for a circuit that is taken whole.
+1. Gates. ``cuts`` turns each instruction into primitives, and notes where they repeat.
+2. Rotations. ``readings`` pulls the Clifford gates through them. ``rebuilt`` goes by the two-qubit
+   blocks instead, if there is a target and the rotations do not add up to it.
+3. Period. ``search`` takes the best reading by one sort key, and ``unequal_steps`` finds a ramp.
+4. Trust. ``trust`` says whether that reading is what was meant.
+
+``experiment`` runs them for ``analyze`` and for whole circuits, ``finding`` for ``find_period``.
 """
 
 from qiskit_replica.circuits.periods.finding import Period, find_period

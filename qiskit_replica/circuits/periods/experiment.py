@@ -4,51 +4,65 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from qiskit import QuantumCircuit
 
 from qiskit_replica.circuits.drift import with_heaviest_drift
 from qiskit_replica.circuits.layers import Layering
-from qiskit_replica.circuits.periods import doubts
-from qiskit_replica.circuits.periods.by_gates.cuts import GateCut, cut_gates
-from qiskit_replica.circuits.periods.ranking import with_turns_of
-from qiskit_replica.circuits.periods.readings import search_around
-from qiskit_replica.circuits.periods.unequal_steps import FoundSteps, find_ramp
-from qiskit_replica.circuits.reading.gates.inert import with_plain_measurements
-from qiskit_replica.circuits.reading.layouts import Placement, read_layout
-from qiskit_replica.circuits.reading.reader import (
-    bind_given,
-    check_circuit,
-    paused_collector,
+from qiskit_replica.circuits.periods.cuts import CutCircuit, cut_circuit, from_unbound
+from qiskit_replica.circuits.periods.search import Search
+from qiskit_replica.circuits.periods.stretches import Cut
+from qiskit_replica.circuits.periods.targets import with_turns_of
+from qiskit_replica.circuits.periods.trust import (
+    doubts_of_experiment,
+    doubts_of_whole,
 )
-from qiskit_replica.pauli.parameters import Values
+from qiskit_replica.circuits.periods.unequal_steps import FoundSteps, find_ramp
+from qiskit_replica.circuits.reading.binding import bind, bind_given
+from qiskit_replica.circuits.reading.circuit_gates import CircuitGates, check_circuit
+from qiskit_replica.circuits.reading.gates.inert import with_plain_measurements
+from qiskit_replica.circuits.reading.reader import measurement_notes, paused_collector
+from qiskit_replica.pauli.parameters import Values, match_parameters
 from qiskit_replica.pauli.product import Product
 from qiskit_replica.pauli.terms import Terms
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
-    """``preparation``, then the unitary of ``layering``, then ``readout``: the whole circuit.
+    """``before``, then the unitary of ``layering``, then ``after``: the whole circuit.
 
-    The routing is undone, and ancillas that meet no other qubit are left out.
+    The routing is undone. Diagonal gates just before the measurements may differ.
 
     Attributes:
-        layering: The evolution, with all its periods, its drift and its notes.
-        preparation: What comes before it, on its qubits.
-        readout: What comes after it, on its qubits.
+        layering: The evolution, with all its periods, its drift and its notes. Ancillas that meet
+            no other qubit are left out of it.
+        before: The preparation, on the virtual qubits and all ancillas.
+        after: The readout, likewise.
         measurements: The qubit and the classical bit of each final measurement.
-        preparation_gates: The number of gates that were set aside as preparation.
-        remainder_gates: The number of gates that were set aside as readout.
         steps: The unequal steps of a ramp, whose product is ``layering``. Otherwise empty.
     """
 
     layering: Layering
-    preparation: QuantumCircuit
-    readout: QuantumCircuit
-    measurements: tuple[tuple[int, int], ...]
-    preparation_gates: int
-    remainder_gates: int
+    before: QuantumCircuit
+    after: QuantumCircuit
+    measurements: tuple[tuple[int, int], ...] = ()
     steps: tuple[Layering, ...] = ()
+
+    @cached_property
+    def preparation(self) -> QuantumCircuit:
+        """What comes before the evolution, on its qubits."""
+        return self._narrowed(self.before)
+
+    @cached_property
+    def readout(self) -> QuantumCircuit:
+        """What comes after the evolution, on its qubits."""
+        return self._narrowed(self.after)
+
+    def _narrowed(self, end: QuantumCircuit) -> QuantumCircuit:
+        narrow = _moved(end, range(len(end)), range(end.num_qubits), self.layering.num_qubits)
+        narrow.global_phase = end.global_phase
+        return narrow
 
 
 def read_experiment(
@@ -70,9 +84,6 @@ def read_experiment(
         target: The generator that the evolution should have. The reading nearest to it is taken,
             with the target's phase, since no experiment can see one.
 
-    Returns:
-        The parts, which make up the circuit to within the layering's ``rounding``.
-
     Raises:
         ReplicaError: The evolution is not unitary or has an unbound parameter, or a keyword does
             not fit.
@@ -82,72 +93,67 @@ def read_experiment(
     >>> for angle in 0.2, 0.2, 0.1:
     ...     _ = circuit.rzz(0.6, 0, 1), circuit.rx(angle, [0, 1])
     >>> experiment = read_experiment(circuit)
-    >>> experiment.layering.reps, experiment.preparation_gates, experiment.remainder_gates
+    >>> experiment.layering.reps, len(experiment.preparation), len(experiment.readout)
     (3, 2, 0)
     """
     check_circuit(circuit)
     circuit = bind_given(with_plain_measurements(circuit), parameters)
-    placement = read_layout(circuit)
     with paused_collector():
-        cut = cut_gates(circuit, preparation=preparation, reps=reps)
-        before, product, after = _experiment_parts(cut, placement, target)
-    product = with_turns_of(product, target)
+        cut = cut_circuit(circuit, preparation, reps)
+        search = Search(cut, target, outer=_without_unbound(circuit, cut))
+        reading = search.in_own_gates
+        inner_before, product, inner_after = reading.parts()
+    gates, width = cut.gates, circuit.num_qubits
+    first = cut.fixed + [gates.positions[k] for k in reading.cut.preparation]
+    last = [gates.positions[k] for k in reading.cut.remainder]
+    before = _moved(circuit, first, gates.placement.labels, width).compose(inner_before)
+    after = inner_after.compose(_moved(circuit, last, gates.placement.final_labels, width))
     if target is not None:
-        identity_angle = target.identity_angle
-        before.global_phase += identity_angle - product.identity_angle
-        product = replace(product, identity_angle=identity_angle)
-    width = _width(product, before, after)
-    layering = with_heaviest_drift(Layering.from_product(replace(product, num_qubits=width)))
-    steps, notes = find_ramp(layering) if reps is None and target is None else FoundSteps()
-    if not steps and preparation is None and target is None and doubts.has_open_ends(product):
-        notes = (doubts.ENDS_INCLUDED,)
-    layering = replace(layering, notes=(*layering.notes, *notes))
-    ends = _final_labels(placement)
-    measurements = [
-        (ends[circuit.find_bit(gate.qubits[0]).index], circuit.find_bit(gate.clbits[0]).index)
-        for gate in map(circuit.data.__getitem__, sorted(cut.measured))
-    ]
-    return Experiment(
-        layering,
-        _relabelled(before, range(before.num_qubits), width),
-        _relabelled(after, range(after.num_qubits), width),
-        tuple((qubit, clbit) for qubit, clbit in measurements if qubit < width),
-        preparation_gates=len(before),
-        remainder_gates=len(after),
-        steps=steps,
-    )
+        product = with_turns_of(product, target)
+        before.global_phase += target.identity_angle - product.identity_angle
+        product = replace(product, identity_angle=target.identity_angle)
+    product = replace(product, num_qubits=_width(product, before, after))
+    layering = with_heaviest_drift(Layering.from_product(product))
+    ramp = find_ramp(layering) if reps is None and target is None else FoundSteps()
+    layering = replace(layering, notes=(*layering.notes, *doubts_of_experiment(search, ramp)))
+    return Experiment(layering, before, after, tuple(gates.measurements), ramp.steps)
 
 
-def _experiment_parts(
-    cut: GateCut, placement: Placement, target: Terms | None
-) -> tuple[QuantumCircuit, Product, QuantumCircuit]:
-    """The preparation, the evolution and the readout, on the virtual qubits and the ancillas."""
+def read_whole(
+    circuit: QuantumCircuit,
+    parameters: Values | None = None,
+    *,
+    count: int = 1,
+    target: Terms | None = None,
+) -> Product:
+    """The best reading that sets nothing aside, of a circuit that is run ``count`` times.
 
-    def gates(positions: list[int], labels: Sequence[int]) -> QuantumCircuit:
-        return _relabelled(cut.part(positions), labels, len(labels))
-
-    ends = _final_labels(placement)
-    product, split, notes = search_around(cut, target=target)
-    if split is None:
-        cut.require_fit()
-        product = product.with_notes(*notes)
-        return gates(cut.fixed + cut.before, placement.labels), product, gates(cut.after, ends)
-    preparation, product, readout = split.parts()
-    first, last = cut.unbound_ends
-    return (
-        gates(cut.fixed + first, placement.labels).compose(preparation),
-        product.with_notes(*notes),
-        readout.compose(gates(last, ends)),
-    )
+    >>> circuit = QuantumCircuit(1)
+    >>> _ = circuit.rx(6.0, 0)
+    >>> read_whole(circuit).terms
+    [Term(pauli=((0, 'X'),), angle=3.0)]
+    """
+    check_circuit(circuit)
+    gates = CircuitGates(bind(with_plain_measurements(circuit), parameters))
+    gates.phase *= count
+    with paused_collector():
+        search = Search(CutCircuit(gates, [], []), target, count=count, keeps_angles=True)
+        product = with_turns_of(search.best.parts().evolution, target)
+    notes = *measurement_notes(len(gates.measured)), *product.notes, *doubts_of_whole(search)
+    return replace(product, notes=notes)
 
 
-def _final_labels(placement: Placement) -> list[int]:
-    """For each physical qubit, the virtual qubit that ends on it."""
-    sources = list(range(len(placement.labels)))
-    for first, second in placement.swaps:
-        sources[first], sources[second] = sources[second], sources[first]
-    destinations = {source: label for label, source in enumerate(sources)}
-    return [destinations[label] for label in placement.labels]
+def _without_unbound(circuit: QuantumCircuit, cut: CutCircuit) -> Cut:
+    """The cut that sets aside just the gates with free parameters, which must be at the ends."""
+    if not circuit.parameters:
+        return cut.uncut
+    gates, ends = cut.gates, min(cut.cuts, key=lambda each: -each.reps, default=cut.uncut)
+    first = from_unbound(circuit, gates, reversed(ends.preparation))
+    outer = cut.around(first, from_unbound(circuit, gates, ends.remainder))
+    inner = _moved(circuit, [gates.positions[k] for k in outer.period], gates.placement.labels)
+    inner.global_phase = circuit.global_phase
+    match_parameters(inner.parameters, None, "the circuit")
+    return outer
 
 
 def _width(product: Product, *ends: QuantumCircuit) -> int:
@@ -159,11 +165,16 @@ def _width(product: Product, *ends: QuantumCircuit) -> int:
     return product.num_qubits
 
 
-def _relabelled(circuit: QuantumCircuit, labels: Sequence[int], width: int) -> QuantumCircuit:
-    """The gates with qubit ``k`` moved to ``labels[k]``, without those beyond the width."""
-    moved = QuantumCircuit(width, global_phase=circuit.global_phase)
-    for gate in circuit.data:
+def _moved(
+    circuit: QuantumCircuit,
+    positions: Sequence[int],
+    labels: Sequence[int],
+    width: int | None = None,
+) -> QuantumCircuit:
+    """Some gates with qubit ``k`` moved to ``labels[k]``, without those beyond the width."""
+    moved = QuantumCircuit(len(labels) if width is None else width)
+    for gate in map(circuit.data.__getitem__, positions):
         qubits = [labels[circuit.find_bit(qubit).index] for qubit in gate.qubits]
-        if max(qubits, default=0) < width:
+        if max(qubits, default=0) < moved.num_qubits:
             moved.append(gate.operation, qubits)
     return moved

@@ -2,19 +2,28 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qiskit import QuantumCircuit
+from qiskit.circuit import ForLoopOp, ParameterExpression
 
 from qiskit_replica._display import Printable, Table, counted
 from qiskit_replica.circuits.building import append_rotation
-from qiskit_replica.circuits.periods import doubts
-from qiskit_replica.circuits.periods.by_gates.cuts import GateCut, cut_gates, with_any_numbers
-from qiskit_replica.circuits.periods.by_rotations.splits import Split
-from qiskit_replica.circuits.periods.readings import search_around
+from qiskit_replica.circuits.periods.cuts import CutCircuit, cut_circuit
+from qiskit_replica.circuits.periods.readings import Reading, as_written
+from qiskit_replica.circuits.periods.search import Search
+from qiskit_replica.circuits.periods.trust import doubts_of_experiment, half_steps_note
+from qiskit_replica.circuits.reading.binding import with_any_numbers
+from qiskit_replica.circuits.reading.circuit_gates import CircuitGates, check_circuit
 from qiskit_replica.circuits.reading.gates.inert import with_plain_measurements
 from qiskit_replica.circuits.reading.layouts import empty_part
-from qiskit_replica.circuits.reading.reader import check_circuit, paused_collector
+from qiskit_replica.circuits.reading.notes import Note, NoteKind
+from qiskit_replica.circuits.reading.primitives import (
+    wrap,
+)
+from qiskit_replica.circuits.reading.reader import paused_collector, read_gates
 
 
 @dataclass(frozen=True, repr=False)
@@ -89,38 +98,75 @@ def find_period(
     check_circuit(circuit)
     circuit = with_plain_measurements(circuit)
     with paused_collector():
-        cut = cut_gates(circuit, preparation=preparation, reps=reps)
-        _, split, notes = search_around(cut, numbers=with_any_numbers, keep_angles=True)
-        if split is not None and not circuit.parameters and _is_worth_rewriting(cut, split):
-            return _rewritten(cut, split, notes)
-    cut.require_fit()
-    if split is not None:
-        notes = [doubts.ROTATIONS_ASIDE] if cut.rotations_aside else []
-    before, after = cut.part(cut.fixed + cut.before), cut.part(cut.after)
-    return Period(before, cut.period, cut.reps, after, len(cut.measured), tuple(notes))
+        cut = cut_circuit(circuit, preparation, reps)
+        search = Search(cut, keeps_angles=True)
+        reading, notes = search.in_own_gates, doubts_of_experiment(search)
+    if reading.written is None and circuit.parameters:
+        reading = search.written or as_written(cut.gates, cut.uncut)
+        notes = [half_steps_note()] if reading.rotations_aside else []
+    if reading.written is None:
+        return _in_new_gates(cut, reading, notes)
+    # Reading the period brings up the doubts about its Hamiltonian again.
+    return _sliced(circuit, cut, reading, [note for note in notes if note.kind is NoteKind.ENDS])
 
 
-def _is_worth_rewriting(cut: GateCut, split: Split) -> bool:
-    """Without repeats, gates at Clifford angles may be the step's own, and are left in it."""
-    return split.product.reps > 1 or bool(cut.rotations_aside or split.reads_out)
+def _sliced(
+    circuit: QuantumCircuit, cut: CutCircuit, reading: Reading, notes: list[Note]
+) -> Period:
+    """The parts of a reading as the circuit's own gates. A loop gives way to its body."""
+    first, middle, count, last = reading.cut
+    before, inner, after = (
+        [cut.gates.positions[k] for k in each] for each in (first, middle, last)
+    )
+    period = _part(circuit, inner, routed=True)
+    if cut.wanted_reps != 1 and len(period) == 1 and isinstance(period[0].operation, ForLoopOp):
+        indices, index, body = period[0].operation.params
+        is_plain = len(indices) and (index is None or index not in body.parameters)
+        if is_plain and cut.wanted_reps in (None, count * len(indices)):
+            period = _part(circuit, [], routed=True).compose(body, period[0].qubits)
+            count *= len(indices)
+    period.global_phase += (circuit.global_phase + _spare_turns(circuit, period, count)) / count
+    preparation, remainder = _part(circuit, cut.fixed + before), _part(circuit, after)
+    return Period(preparation, period, count, remainder, len(cut.gates.measured), tuple(notes))
 
 
-def _rewritten(cut: GateCut, split: Split, notes: list[str]) -> Period:
-    """A split's parts as gates on the circuit's own qubits. The routing goes in the remainder."""
-    placement, circuit = split.search.placement, cut.circuit
-    wires = sorted(range(circuit.num_qubits), key=placement.labels.__getitem__)
-    preparation, product, readout = split.parts()
+def _spare_turns(circuit: QuantumCircuit, period: QuantumCircuit, reps: int) -> float:
+    """The multiple of 2 pi to share out with the global phase, so that none piles up."""
+    if reps == 1:
+        return 0.0
+    gates = CircuitGates(with_any_numbers(period))
+    total = reps * wrap(read_gates(gates, range(len(gates.positions))).winding - gates.phase)
+    if not isinstance(circuit.global_phase, ParameterExpression):
+        total -= circuit.global_phase
+    return math.tau * round((total - wrap(total)) / math.tau)
+
+
+def _part(
+    circuit: QuantumCircuit, positions: Sequence[int], routed: bool = False
+) -> QuantumCircuit:
+    part = empty_part(circuit, routed=routed)
+    for gate in map(circuit.data.__getitem__, positions):
+        part.append(gate, copy=gate.is_parameterized())
+    return part
+
+
+def _in_new_gates(cut: CutCircuit, reading: Reading, notes: list[Note]) -> Period:
+    """A reading's parts as new gates on the circuit's qubits. The routing goes in the remainder."""
+    gates, circuit = cut.gates, cut.gates.circuit
+    wires = sorted(range(circuit.num_qubits), key=gates.placement.labels.__getitem__)
+    preparation, product, readout = reading.parts()
     reps = cut.wanted_reps or product.reps
     step = QuantumCircuit(circuit.num_qubits, global_phase=-product.identity_angle / reps)
     for (term,) in product.factors * (product.reps // reps):
         append_rotation(step, *term)
-    for pair in reversed(placement.swaps):
+    for pair in reversed(gates.placement.swaps):
         readout.swap(*pair)
+    first, last = ([gates.positions[k] for k in end] for end in reading.cut[::3])
     return Period(
-        cut.part(cut.fixed).compose(preparation, wires),
+        _part(circuit, cut.fixed + first).compose(preparation, wires),
         empty_part(circuit, routed=False).compose(step, wires),
         reps,
-        empty_part(circuit, routed=True).compose(readout, wires),
-        measurements=len(cut.measured),
+        empty_part(circuit, routed=True).compose(readout, wires).compose(_part(circuit, last)),
+        measurements=len(gates.measured),
         notes=tuple(notes),
     )

@@ -1,137 +1,273 @@
-"""The best reading of a circuit that was cut between its gates, or is to be taken whole."""
+"""Readings: the exact ways to take a circuit for a preparation, periods and a readout."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import replace
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from qiskit import QuantumCircuit
 
-from qiskit_replica.circuits.periods import doubts
-from qiskit_replica.circuits.periods.by_gates.cuts import MAX_SEARCHED_PRIMITIVES, GateCut
-from qiskit_replica.circuits.periods.by_rotations.splits import Split, SplitSearch
-from qiskit_replica.circuits.periods.ranking import GateReading, best_reading, with_turns_of
+from qiskit_replica.circuits.building import append_rotation
+from qiskit_replica.circuits.periods.division import Division, divide, one_step
+from qiskit_replica.circuits.periods.sharing import Sharing
+from qiskit_replica.circuits.periods.stretches import Cut
+from qiskit_replica.circuits.periods.targets import distance, dropped_diagonals
+from qiskit_replica.circuits.reading.circuit_gates import CircuitGates
+from qiskit_replica.circuits.reading.clifford.local_cliffords import IDENTITY
+from qiskit_replica.circuits.reading.clifford.tracking import CliffordFrame
+from qiskit_replica.circuits.reading.clifford.turns import nearest_turns
+from qiskit_replica.circuits.reading.clifford.walk import Merging, Policy, Walk
 from qiskit_replica.circuits.reading.conjugated import conjugated_repeats
-from qiskit_replica.circuits.reading.gates.instructions import GateReader
-from qiskit_replica.circuits.reading.primitives import Program
-from qiskit_replica.circuits.reading.reader import (
-    WrittenReading,
-    measurement_notes,
-    paused_collector,
-    read_as_written,
-    unrouted,
+from qiskit_replica.circuits.reading.gates.rewriting import with_smallest_runs, with_written_runs
+from qiskit_replica.circuits.reading.gates.runs import qubits_of
+from qiskit_replica.circuits.reading.primitives import (
+    ANGLE_NOISE,
+    QUARTER,
+    Exponential,
+    Origin,
+    Program,
+    Rotation,
+    wrap,
 )
-from qiskit_replica.pauli.product import Product
+from qiskit_replica.circuits.reading.reader import WrittenReading, read_gates, without_ancillas
+from qiskit_replica.circuits.reading.rotation_list import RotationList
+from qiskit_replica.exceptions import SizeLimitError
+from qiskit_replica.pauli.product import Product, Term
 from qiskit_replica.pauli.terms import Terms
 
+# Angles that differ by this are taken as equal, which covers files with ten digits. What is
+# dropped goes into the rounding, so a wrong tolerance can cost periods or tightness, never rigour.
+_TOLERANCE = 1e-9
+# Files that give this many digits of an angle are also tried with a tolerance to match: ten times
+# their last digit, since a run adds up several angles.
+_ROUNDED_DIGITS = range(4, 10)
+# A tolerance is at most this share of the largest small angle, or it would drop the model itself.
+_TOLERANCE_SHARE = 0.02
+# Taking the wrong turns out of couplings spreads the strings without end. A walk is given up past
+# this many letters for each primitive, which still allows strings on about a hundred qubits.
+_LETTERS_PER_PRIMITIVE = 400
 
-class BestReading(NamedTuple):
-    """The best reading of a cut circuit.
+DIAGONALS_SUPPLIED = (
+    "Diagonal gates that are missing before the measurements were taken from the target. They "
+    "change no outcome, so a transpiler drops them."
+)
+
+
+class Parts(NamedTuple):
+    """What a cut's repeats are made of. The ends are on the virtual qubits and the ancillas."""
+
+    preparation: QuantumCircuit
+    evolution: Product
+    readout: QuantumCircuit
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """One way to read a circuit.
 
     Attributes:
-        product: The evolution, if the gates were cut in the right place.
-        split: What replaces the cut, if they were not.
-        notes: The doubts about whichever holds.
+        product: The evolution. Only that of ``parts`` has its phase and its notes.
+        cut: The gates that are set aside as they are, and those that were read.
+        parts: What builds the rest of the ends, which only the reading that is taken needs.
+        before: The rotations in the whole preparation.
+        after: Those in the whole readout.
+        prepares: Whether there is a preparation.
+        reads_out: Whether there is a readout.
+        hides_fields: Whether its ends leave it open where some field starts.
+        invents_gates: Whether it has rotations or entangling gates that nothing confirms.
+        written: How the gates read, if they were taken as written.
+        walk: Otherwise the walk that was divided. With neither, it was read from its blocks.
     """
 
     product: Product
-    split: Split | None
-    notes: list[str]
+    cut: Cut
+    parts: Callable[[], Parts]
+    before: list[Term] = field(default_factory=list)
+    after: list[Term] = field(default_factory=list)
+    prepares: bool = False
+    reads_out: bool = False
+    hides_fields: bool = False
+    invents_gates: bool = False
+    written: WrittenReading | None = None
+    walk: Walk | None = None
+
+    @property
+    def rotations_aside(self) -> int:
+        """The number of rotations in the preparation and the readout."""
+        return len(self.before) + len(self.after)
 
 
-def search_around(
-    cut: GateCut,
-    *,
-    numbers: Callable[[QuantumCircuit], QuantumCircuit] | None = None,
-    target: Terms | None = None,
-    keep_angles: bool = False,
-) -> BestReading:
-    """Check a cut between gates against the circuit's rotations.
+def as_written(gates: CircuitGates, cut: Cut, count: int = 1) -> Reading:
+    """The reading in which a cut's period is as it is written, and all is run ``count`` times."""
+    written = read_gates(gates, cut.period, cut.reps * count)
+    product, width = conjugated_repeats(written.product), gates.circuit.num_qubits
+    before, after = _rotations_in(gates, cut.preparation), _rotations_in(gates, cut.remainder)
+    diagonal = {qubit for qubit, _ in gates.measurements if gates.is_compiled and not cut.remainder}
+    return Reading(
+        product,
+        cut,
+        lambda: Parts(QuantumCircuit(width), product, QuantumCircuit(width)),
+        before,
+        after,
+        prepares=bool(cut.preparation),
+        reads_out=bool(cut.remainder),
+        hides_fields=cut.reps > 1 and _hides_fields(before, product.terms, after, diagonal),
+        invents_gates=not written.is_closed,
+        written=written,
+    )
+
+
+def _hides_fields(
+    before: list[Term], period: list[Term], after: list[Term], diagonal: Collection[int]
+) -> bool:
+    """An end with rotations may hide a part of a field. The other end shows it, if it is clean.
+
+    A Z rotation may have been dropped from the ``diagonal`` qubits, and then seems to come first.
+    """
+    prepared, read_out = (Counter(p[0][0] for p, _ in end) for end in (before, after))
+    last = RotationList(period if prepared else ())
+    for pauli in {pauli for pauli, _ in period if len(pauli) == 1 and pauli[0][0] in prepared}:
+        ((qubit, letter),) = pauli
+        may_be_dropped = letter == "Z" and qubit in diagonal and prepared[qubit] > 1
+        if read_out[qubit] or (may_be_dropped and not last.pop(pauli)):
+            return True
+    return False
+
+
+def _rotations_in(gates: CircuitGates, end: Sequence[int]) -> list[Term]:
+    """What the gates of an end hold besides Clifford gates, if they are on their own."""
+    if not end:
+        return []
+    primitives = with_smallest_runs(gates.program(end).primitives, _TOLERANCE).primitives
+    frame = CliffordFrame(gates.circuit.num_qubits)
+    walk = Walk(primitives, frame, nearest_turns)
+    return [term for factor in walk.factors for term in factor if abs(term.angle) > _TOLERANCE]
+
+
+class Divider:
+    """Readings that pull all Clifford gates to one end, and divide the rotations by their period.
 
     Args:
-        cut: The cut.
-        numbers: What binds the parameters. Without it, only the cut's ends may have any, and
-            their ``unbound_ends`` are no part of a split.
-        target: The generator that the evolution should have.
-        keep_angles: Whether angles that a user wrote must keep their meaning.
+        gates: The circuit.
+        cut: The gates to read, and those that are set aside already.
+        program: What those to read make up. If it has repeats, only one of them is divided.
+        target: The generator that the evolution should have, which then chooses the basis.
     """
-    written = read_as_written(numbers(cut.period) if numbers else cut.period)
-    gates = GateReading(
-        written,
-        conjugated_repeats(written.product).repeated(cut.reps),
-        gates_aside=len(cut.before) + len(cut.after),
-        rotations_aside=cut.rotations_aside,
-        is_one_gate=cut.reps == 1 == len(cut.period),
-        fits=cut.fits,
-    )
-    notes = [doubts.ROTATIONS_ASIDE] if _sets_own_terms_aside(cut, gates.product) else []
-    if gates.is_settled(target):
-        return BestReading(gates.product, None, notes)
-    if cut.primitive_count > MAX_SEARCHED_PRIMITIVES and gates.product.reps > 1:
-        product = whole_reading(written, cut.reps, target=target, keep_angles=keep_angles)
-        return BestReading(product, None, notes)
 
-    def is_allowed(split: Split) -> bool:
-        if cut.has_fixed_start and split.prepares:
-            return False
-        if cut.wanted_reps == 1:
-            return not split.reads_out
-        return split.product.reps % (cut.wanted_reps or 1) == 0
+    def __init__(
+        self, gates: CircuitGates, cut: Cut, program: Program, target: Terms | None
+    ) -> None:
+        self._gates, self._cut, self._program, self._target = gates, cut, program, target
+        self._rotations = {part for part in program.primitives if isinstance(part, Rotation)}
 
-    program = written.program.repeated(cut.reps)
-    if gates.gates_aside:
-        skipped = {*cut.measured, *cut.fixed}
-        if numbers is None:
-            skipped.update(*cut.unbound_ends)
-        whole = GateReader().circuit(numbers(cut.circuit) if numbers else cut.circuit, skipped)
-        program = unrouted(whole, written.placement)
-    search = SplitSearch(_written_out(program), written.placement)
-    split, notes = best_reading(
-        gates, search, target=target, is_allowed=is_allowed, keep_angles=keep_angles
-    )
-    return BestReading(gates.product, split, notes)
+    def readings(self, policy: Policy) -> Iterator[Reading]:
+        """Those with some policy for the turns. There are none if the strings grow too long."""
+        primitives = self._program.primitives
+        if any(isinstance(p, Exponential) and len(set(qubits_of(p))) > 1 for p in primitives):
+            return
+        for tolerance in self._tolerances():
+            is_smallest = policy is nearest_turns
+            runs = with_smallest_runs(primitives, tolerance) if is_smallest else self._written_runs
+            for is_outer in True, False:
+                work = _LETTERS_PER_PRIMITIVE * (len(primitives) + 1)
+                frame = CliffordFrame(self._gates.circuit.num_qubits, max_work=work)
+                with suppress(SizeLimitError):
+                    walk = Walk(runs.primitives, frame, policy, Merging(tolerance, is_outer))
+                    walk.totals.absorb(runs)
+                    frame.max_work = None
+                    for reading in self._divided(walk, tolerance):
+                        if self._program.reps == 1 or not (reading.prepares or reading.reads_out):
+                            yield reading
+                    if walk.tilted_fields and is_smallest:
+                        continue
+                break
 
+    @cached_property
+    def _written_runs(self) -> Program:
+        return with_written_runs(self._program.primitives)
 
-def whole_reading(
-    written: WrittenReading,
-    count: int = 1,
-    *,
-    target: Terms | None = None,
-    keep_angles: bool = True,
-) -> Product:
-    """The best reading that sets nothing aside, of a circuit that is run ``count`` times.
+    def _divided(self, walk: Walk, tolerance: float) -> Iterator[Reading]:
+        rotations = [term for (term,) in walk.factors]
+        plain = Sharing.of(walk.frame, rotations)
+        found = self._division(plain.into_model(rotations), tolerance)
+        usual = plain.with_usual_basis(found.period)
+        options = [usual] if self._target is None else [usual, *usual.alternatives()]
+        changes = ((each, partial(each.from_model_of, plain)) for each in options)
+        readings = (self._reading(walk, each, found.changed(change)) for each, change in changes)
+        yield min(readings, key=lambda reading: distance(reading.product, self._target))
+        if self._target is not None and self._gates.measured:
+            bare = plain.with_readout(IDENTITY)
+            rotations = bare.into_model(rotations)
+            if missing := dropped_diagonals(rotations, self._target, self._diagonal(bare)):
+                found = self._division(RotationList(rotations + missing).terms(), tolerance)
+                yield self._reading(walk, bare, found, DIAGONALS_SUPPLIED)
 
-    >>> circuit = QuantumCircuit(1)
-    >>> _ = circuit.rx(6.0, 0)
-    >>> written = read_as_written(circuit)
-    >>> [round(whole_reading(written, keep_angles=keep).factors[0][0].angle, 3) for keep in (1, 0)]
-    [3.0, -0.142]
-    """
-    product = conjugated_repeats(written.product).repeated(count)
-    gates = GateReading(written, product, is_one_gate=written.instruction_count == 1)
-    if gates.is_settled(target):
-        return with_turns_of(product, target)
-    program = written.program.repeated(count)
-    if target is not None and program.reps * len(program.primitives) <= MAX_SEARCHED_PRIMITIVES:
-        program = _written_out(program)
-    with paused_collector():
-        split, notes = best_reading(
-            gates,
-            SplitSearch(program, written.placement),
-            target=target,
-            is_allowed=lambda split: split.is_whole,
-            keep_angles=keep_angles,
+    def _diagonal(self, sharing: Sharing) -> set[int]:
+        return sharing.diagonal_qubits(qubit for qubit, _ in self._gates.measurements)
+
+    def _division(self, rotations: list[Term], tolerance: float) -> Division:
+        if (found := divide(rotations, tolerance)) is not None:
+            return found
+        if self._program.reps > 1 or any(r.origin is Origin.FIXED for r in self._rotations):
+            return Division([], rotations, 1, [])
+        return one_step(rotations)
+
+    def _reading(self, walk: Walk, sharing: Sharing, found: Division, *notes: str) -> Reading:
+        program = self._program
+        product = Product(
+            walk.frame.num_qubits,
+            tuple((term,) for term in found.period),
+            reps=program.reps * found.reps,
+            identity_angle=program.identity_angle,
+            rounding=program.rounding + program.reps * (walk.totals.rounding + found.rounding),
         )
-        if split is not None:
-            product = split.parts()[1].with_notes(*measurement_notes(written.measurements))
-    return with_turns_of(product.with_notes(*notes), target)
+        prepares = bool(found.before) or sharing.prepares
+        reads_out = bool(found.after) or sharing.reads_out
+
+        def parts() -> Parts:
+            """A phase that only has a meaning modulo 2 pi goes to the ends, if there are any."""
+            first, last, cliffords = sharing.circuits
+            preparation, readout = first.copy(), last.copy_empty_like()
+            for circuit, terms in (preparation, found.before), (readout, found.after):
+                for term in terms:
+                    append_rotation(circuit, *term)
+            winding = wrap(program.winding + program.reps * (walk.totals.winding + cliffords))
+            rounding = product.rounding + 2 * program.reps * math.ulp(math.pi)
+            if abs(winding) <= _TOLERANCE:
+                winding, rounding = 0.0, rounding + abs(winding)
+            if prepares or reads_out:
+                preparation.global_phase, winding = preparation.global_phase - winding, 0.0
+            angle = product.identity_angle + winding
+            evolution = replace(product, identity_angle=angle, rounding=rounding)
+            evolution = without_ancillas(evolution, self._gates.placement).with_notes(*notes)
+            return Parts(preparation, evolution, readout.compose(last))
+
+        # Without repeats, Clifford gates that a user wrote may as well be couplings.
+        is_lone = product.reps == 1 and not self._gates.is_compiled
+        invents = is_lone and walk.frame.entangled_count() > 0
+        diagonal = self._diagonal(sharing) if found.before and self._gates.is_compiled else ()
+        hides = _hides_fields(found.before, found.period, found.after, diagonal)
+        ends = found.before, found.after, prepares, reads_out
+        return Reading(product, self._cut, parts, *ends, hides, invents, walk=walk)
+
+    def _tolerances(self) -> Iterator[float]:
+        """The usual tolerance, and a wider one if the angles look rounded."""
+        rests = {r.angle: abs(math.remainder(r.angle, QUARTER)) for r in self._rotations}
+        limit = max(ANGLE_NOISE, _TOLERANCE_SHARE * max(rests.values(), default=0.0))
+        yield min(_TOLERANCE, limit)
+        # Small angles are often short by themselves, or given to significant digits.
+        large = [2 * a for a, rest in rests.items() if abs(a) > QUARTER / 2 and rest > ANGLE_NOISE]
+        digits = min(max((_decimals(a / unit) for a in large), default=0) for unit in (1, math.pi))
+        if digits in _ROUNDED_DIGITS:
+            yield min(10.0 ** (1 - digits), limit)
 
 
-def _sets_own_terms_aside(cut: GateCut, product: Product) -> bool:
-    """Whether gates that are set aside, unseen by any split, may belong to the evolution."""
-    return cut.rotations_aside > 0 and (product.reps == 1 or len(cut.period) > 1)
-
-
-def _written_out(program: Program) -> Program:
-    return replace(program, primitives=program.primitives * program.reps, reps=1)
+def _decimals(number: float) -> int:
+    """How many decimals a number has, counted up to the first that does not look rounded."""
+    most = _ROUNDED_DIGITS.stop
+    return next((k for k in range(most) if abs(number - round(number, k)) < ANGLE_NOISE), most)

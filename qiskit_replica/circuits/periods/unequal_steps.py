@@ -6,6 +6,8 @@ and the last step may lack some strings, whose angles are 0 there.
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_replica.circuits.layers import Layering
-from qiskit_replica.circuits.reading.smallest.rotation_list import RotationList
+from qiskit_replica.circuits.reading.rotation_list import RotationList
 from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.pauli.product import Term
 
@@ -21,25 +23,19 @@ from qiskit_replica.pauli.product import Term
 _FEWEST_STEPS = 3
 # Angles that differ by less than this share of the largest are equal, as in a file of six digits.
 _SAME_STEP_ANGLE = 1e-5
-# An angle below this many times its change from step to step may follow a step in which it is 0.
-_NEAR_ZERO = 1.3
-# Half steps that the ends cannot confirm are taken if they make the ramp this much smoother.
-_SMOOTHER = 2.0
-
-UNSURE_OF_STEPS = (
-    "The ramp starts or ends near an angle of 0, so its rotations could be grouped into steps in "
-    "another way. To be sure, pass the steps to trotter_error as a list, or give target=."
-)
+# A grouping is beyond doubt if it makes the ramp this much smoother than any other. Half steps that
+# the ends do not confirm are only taken then.
+_SMOOTHER = 1.5
 
 _Numbered = list[tuple[int, float]]
 """Rotations as the numbers of their strings, and their angles."""
 
 
 class FoundSteps(NamedTuple):
-    """The steps of a ramp, or none, and the notes on them."""
+    """The steps of a ramp, or none, and whether its rotations can be grouped in no other way."""
 
     steps: tuple[Layering, ...] = ()
-    notes: tuple[str, ...] = ()
+    is_sure: bool = True
 
 
 class _Grouping(NamedTuple):
@@ -63,16 +59,16 @@ def find_ramp(layering: Layering) -> FoundSteps:
     if len(layering.terms) < 2 * len(layering.strings[0]) or not layering.anticommutations.nnz:
         return FoundSteps()
     terms, rounding = [Term(*pair) for pair in layering.terms.pairs()], layering.arithmetic_error
-    steps, notes = _RampSearch(layering, terms).ramp()
+    steps, is_sure = _RampSearch(layering, terms).ramp()
     if not steps:
         # A string may come several times in a row within one step.
         merged = RotationList(terms)
-        steps, notes = _RampSearch(layering, merged.terms()).ramp()
+        steps, is_sure = _RampSearch(layering, merged.terms()).ramp()
         rounding += merged.rounding
     if not steps:
         return FoundSteps()
     first = replace(steps[0], identity_angle=layering.identity_angle, rounding=rounding)
-    return FoundSteps((first, *steps[1:]), notes)
+    return FoundSteps((first, *steps[1:]), is_sure)
 
 
 class _RampSearch:
@@ -99,27 +95,22 @@ class _RampSearch:
         # Every formula above second order goes back in time somewhere.
         if is_palindrome and any(min(line) < 0 < max(line) for line in self._lines if line):
             return FoundSteps()
-        halves = self._grouped(self._terms, is_symmetric=True)
-        if halves is not None and halves.is_confirmed:
-            return self._finished(halves.steps, is_sure=True)
+        halves: list[_Grouping] = []
+        for found in self._half_steps():
+            if found.is_confirmed and not (halves and is_palindrome):
+                return self._finished(found.steps, is_sure=True)
+            halves.append(found)
         if is_palindrome:
             return FoundSteps()
-        plain = self._grouped(self._terms, is_symmetric=False)
-        if plain is not None and not self._may_have_lost_ends(plain.steps):
-            return self._finished(plain.steps, is_sure=True)
-        others = [found for found in (halves, *self._other_half_steps()) if found is not None]
-        for found in others:
-            if found.is_confirmed:
-                return self._finished(found.steps, is_sure=True)
         # On a tie, the ramp is taken to reach 0, as anneals do.
-        plains = self._grouped(self._terms, is_symmetric=False, starts_inside=True), plain
-        best = min(filter(None, plains), key=self._roughness, default=None)
-        smoothest = min(others, key=self._roughness, default=None)
-        if best is None or (
-            smoothest and _SMOOTHER * self._roughness(smoothest) < self._roughness(best)
-        ):
-            best = smoothest
-        return FoundSteps() if best is None else self._finished(best.steps, is_sure=False)
+        plain = (self._grouped(self._terms, False, inside) for inside in (True, False))
+        rated = [(self._roughness(found), found.steps) for found in plain if found]
+        rated += [(_SMOOTHER * self._roughness(found), found.steps) for found in halves]
+        if not rated:
+            return FoundSteps()
+        least, steps = min(rated, key=lambda pair: pair[0])
+        rivals = (other for roughness, other in rated if roughness < _SMOOTHER * least)
+        return self._finished(steps, is_sure=all(self._are_alike(steps, each) for each in rivals))
 
     @cached_property
     def _tolerance(self) -> float:
@@ -128,13 +119,11 @@ class _RampSearch:
     def _is_palindrome(self, line: list[float]) -> bool:
         return all(abs(a - b) <= self._tolerance for a, b in zip(line, line[::-1], strict=True))
 
-    def _other_half_steps(self) -> list[_Grouping | None]:
-        """Groupings from either end, where the first step may lack its outer strings."""
-        found = [self._grouped(self._terms, is_symmetric=True, starts_inside=True)]
-        for starts_inside in False, True:
-            back = self._grouped(self._terms[::-1], is_symmetric=True, starts_inside=starts_inside)
-            found.append(back and back._replace(steps=[step[::-1] for step in back.steps[::-1]]))
-        return found
+    def _half_steps(self) -> Iterator[_Grouping]:
+        """Symmetric groupings from either end, where the first step may lack its outer strings."""
+        for way, starts_inside in itertools.product((1, -1), (False, True)):
+            if found := self._grouped(self._terms[::way], True, starts_inside):
+                yield found._replace(steps=[step[::way] for step in found.steps[::way]])
 
     def _order(self, terms: _Numbered, *, starts_inside: bool) -> list[int]:
         """Each string's place in a pass: where it first appears, perhaps past the first layer."""
@@ -148,7 +137,7 @@ class _RampSearch:
         return places
 
     def _grouped(
-        self, terms: _Numbered, *, is_symmetric: bool, starts_inside: bool = False
+        self, terms: _Numbered, is_symmetric: bool, starts_inside: bool
     ) -> _Grouping | None:
         """Put each rotation in the earliest pass that the order allows, and check the steps."""
         places = self._order(terms, starts_inside=starts_inside)
@@ -214,18 +203,13 @@ class _RampSearch:
                 row[number] += angle
         return sums
 
-    def _roughness(self, found: _Grouping) -> int:
+    def _roughness(self, found: _Grouping) -> float:
         """How far the angles are from linear ramps, in units of the tolerance."""
         bends = np.abs(np.diff(self._sums(found.steps), 2, axis=0))
         return 1 + int((bends / self._tolerance).astype(np.int64).sum())
 
-    def _may_have_lost_ends(self, steps: list[_Numbered]) -> bool:
-        """Whether some angle is 0, or about to be, in the first or the last step."""
-        if len(steps) < _FEWEST_STEPS:
-            return False
-        sums = self._sums(steps)
-        ends = (sums[0], sums[1]), (sums[-1], sums[-2])
-        return any((np.abs(end) < _NEAR_ZERO * np.abs(near - end)).any() for end, near in ends)
+    def _are_alike(self, first: list[_Numbered], second: list[_Numbered]) -> bool:
+        return len(first) == len(second) and np.allclose(self._sums(first), self._sums(second))
 
     def _finished(self, steps: list[_Numbered], *, is_sure: bool) -> FoundSteps:
         if len(steps) < _FEWEST_STEPS or self._are_stages(steps):
@@ -234,7 +218,7 @@ class _RampSearch:
         central = [number for number, clashing in enumerate(self._clashing) if not clashing]
         shared = [(number, sum(self._lines[number]) / len(steps)) for number in central]
         layerings = tuple(self._layering(step + shared) for step in steps)
-        return FoundSteps(layerings, () if is_sure else (UNSURE_OF_STEPS,))
+        return FoundSteps(layerings, is_sure)
 
     def _are_stages(self, steps: list[_Numbered]) -> bool:
         """Whether the steps are of one Hamiltonian, forth and back in time, as Suzuki's are."""

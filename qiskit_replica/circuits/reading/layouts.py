@@ -28,6 +28,15 @@ class Placement(NamedTuple):
     swaps: list[tuple[int, int]]
     transpiled: bool = False
 
+    @property
+    def final_labels(self) -> list[int]:
+        """For each physical qubit, the virtual qubit that ends on it."""
+        sources = list(range(len(self.labels)))
+        for first, second in self.swaps:
+            sources[first], sources[second] = sources[second], sources[first]
+        destinations = {source: label for label, source in enumerate(sources)}
+        return [destinations[label] for label in self.labels]
+
 
 def read_layout(circuit: QuantumCircuit) -> Placement:
     """The placement of a circuit, which is trivial if it has no layout.

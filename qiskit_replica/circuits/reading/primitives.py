@@ -25,6 +25,8 @@ MAX_SHIFTED_ANGLE = 100.0
 
 # An angle halfway between two Clifford gates goes to the smaller, however it was rounded.
 _HALFWAY = 0.5 + 1e-9
+# Files that give pi to a few digits spell a change of basis this badly. The rest is kept.
+_NEAR_CLIFFORD = 1e-4
 
 
 class Origin(Enum):
@@ -137,6 +139,20 @@ def nearest_quarters(angle: float) -> int:
     return int(math.copysign(math.ceil(abs(angle) / QUARTER - _HALFWAY), angle))
 
 
+def is_clifford(rotation: Rotation) -> bool:
+    """Whether a rotation is taken for a change of basis unless the frame needs it.
+
+    >>> is_clifford(Rotation(((0, "X"),), QUARTER)), is_clifford(Rotation(((0, "X"),), 1e-9))
+    (True, False)
+    """
+    if rotation.origin is Origin.FIXED or abs(rotation.angle) > MAX_SHIFTED_ANGLE:
+        return False
+    quarters = round(rotation.angle / QUARTER)
+    tolerance = ANGLE_NOISE if rotation.origin is Origin.EULER else _NEAR_CLIFFORD
+    near = abs(rotation.angle - quarters * QUARTER) <= tolerance
+    return near if quarters else rotation.angle == 0
+
+
 def check_primitive_count(count: int) -> None:
     """Refuse a period of more than ``MAX_PRIMITIVES`` primitives.
 
@@ -208,6 +224,12 @@ def all_commute(paulis: Iterable[Pauli]) -> bool:
         if clashes:
             return False
     return True
+
+
+def is_formula(program: Program) -> bool:
+    """Whether gates are made of evolution gates alone, and have a Trotter error."""
+    fixed = [p for p in program.primitives if isinstance(p, Rotation) and p.origin is Origin.FIXED]
+    return len(fixed) == len(program.primitives) and not all_commute(p.pauli for p in fixed)
 
 
 def _on_qubits(pauli: Pauli, qubits: Sequence[int]) -> Pauli:

@@ -4,101 +4,69 @@ from __future__ import annotations
 
 import gc
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import NamedTuple
 
 from qiskit import QuantumCircuit
-from qiskit.circuit import Parameter, ParameterExpression
+from qiskit.circuit import ParameterExpression
 from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.exceptions import QiskitError
 
 from qiskit_replica._display import first_few
 from qiskit_replica._options import option
-from qiskit_replica.circuits.reading.clifford.closing import (
-    PulledRotation,
-    Reading,
-    closed_reading,
-    is_clifford,
-)
-from qiskit_replica.circuits.reading.gates.inert import final_measurements, with_plain_measurements
-from qiskit_replica.circuits.reading.gates.instructions import GateReader
-from qiskit_replica.circuits.reading.gates.standard import GATE_PROGRAMS
-from qiskit_replica.circuits.reading.gates.written_runs import rewrite_runs
-from qiskit_replica.circuits.reading.layouts import Placement, read_layout
-from qiskit_replica.circuits.reading.optimised import optimisation_notes
+from qiskit_replica.circuits.reading.binding import bind
+from qiskit_replica.circuits.reading.circuit_gates import CircuitGates, check_circuit
+from qiskit_replica.circuits.reading.clifford.closing import closed_walk
+from qiskit_replica.circuits.reading.clifford.walk import PulledRotation, Walk
+from qiskit_replica.circuits.reading.gates.inert import with_plain_measurements
+from qiskit_replica.circuits.reading.gates.rewriting import with_written_runs
+from qiskit_replica.circuits.reading.layouts import Placement
+from qiskit_replica.circuits.reading.notes import Note, NoteKind
 from qiskit_replica.circuits.reading.primitives import (
     ANGLE_NOISE,
     MAX_PRIMITIVES,
     QUARTER,
     Local,
     Origin,
+    Primitive,
     Program,
     Rotation,
+    is_clifford,
+    is_formula,
     wrap,
 )
 from qiskit_replica.circuits.reading.repeats import repeated_factors
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.parameters import Values, match_parameters
 from qiskit_replica.pauli.product import Product
+from qiskit_replica.pauli.terms import EPSILON
 
 # How many periods are tried together when the Clifford frame of one does not close: the orders
 # of the one-qubit Clifford gates and of short entangling ones. Others get the note on leftovers.
-_GROUPS = (2, 3, 4, 6, 8)
+_GROUPS = (1, 2, 3, 4, 6, 8)
 # An angle this close to a Clifford gate's is that angle in a file of nine digits or more.
 _DIGITS_NOISE = 1e-8
 
 
-@dataclass(frozen=True)
-class WrittenReading:
-    """A circuit read with its angles as close to the written ones as they can be.
+class WrittenReading(NamedTuple):
+    """A program read with its angles as close to the written ones as they can be.
 
     Attributes:
         product: The reading.
-        program: The primitives, on the virtual qubits and with the routing undone.
-        placement: Where the transpiler put the virtual qubits.
-        winding: The part of the product's phase that only has a meaning modulo 2 pi.
+        winding: The part of one run's phase that only has a meaning modulo 2 pi.
         is_closed: Whether the Clifford gates cancel, so that none had to be added as a rotation.
-        is_literal: Whether they do, and every large angle is that of a rotation gate.
-        looks_optimised: Whether it has the note that optimisation may have destroyed the layers.
-        instruction_count: The number of instructions that were read.
-        measurements: The number of final measurements, which were not.
+        is_literal: Whether every large angle is that of a rotation gate.
+        changes_basis: Whether there are one-qubit Clifford gates.
+        is_formula: Whether it is made of evolution gates, and has a Trotter error.
     """
 
     product: Product
-    program: Program
-    placement: Placement
     winding: float
     is_closed: bool
     is_literal: bool
-    looks_optimised: bool
-    instruction_count: int = 0
-    measurements: int = 0
-
-    @cached_property
-    def changes_basis(self) -> bool:
-        """Whether there are one-qubit Clifford gates."""
-        return any(
-            isinstance(part, Local)
-            or (isinstance(part, Rotation) and len(part.pauli) == 1 and is_clifford(part))
-            for part in self.program.primitives
-        )
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether it is literal, and has no one-qubit Clifford gates that could be merged."""
-        return self.is_literal and not self.changes_basis
-
-
-class _PeriodReading(NamedTuple):
-    """The reading of one period, with its rewritten runs and how many of those were merged."""
-
-    reps: int
-    runs: Program
-    merged: int
-    reading: Reading
+    changes_basis: bool
+    is_formula: bool
 
 
 @contextmanager
@@ -140,26 +108,32 @@ def read_circuit(circuit: QuantumCircuit, *, parameters: Values | None = None) -
     >>> product.reps, product.factors
     (3, ((Term(pauli=((0, 'Z'), (1, 'Z')), angle=0.25),), (Term(pauli=((0, 'X'),), angle=0.1),)))
     """
-    return read_as_written(circuit, parameters=parameters).product
-
-
-def read_as_written(circuit: QuantumCircuit, *, parameters: Values | None = None) -> WrittenReading:
-    """The same as ``read_circuit``, with what other readings of the circuit start from."""
     check_circuit(circuit)
-    circuit = bind(with_plain_measurements(circuit), parameters)
-    measured, placement, gates = final_measurements(circuit), read_layout(circuit), GateReader()
+    gates = CircuitGates(bind(with_plain_measurements(circuit), parameters))
     with paused_collector():
-        written = read_program(gates.circuit(circuit, measured), placement)
-        product = written.product
-        if gates.met_custom_evolution:
-            intended = GateReader(own_hamiltonians=True).circuit(circuit, measured)
-            product = replace(product, target=read_program(intended, placement).product.generator())
-    return replace(
-        written,
-        product=replace(product, notes=(*measurement_notes(len(measured)), *product.notes)),
-        instruction_count=len(circuit.data) - len(measured),
-        measurements=len(measured),
-    )
+        product = read_gates(gates, range(len(gates.positions))).product
+    return product.with_notes(*measurement_notes(len(gates.measured)))
+
+
+def read_gates(gates: CircuitGates, period: Sequence[int], reps: int = 1) -> WrittenReading:
+    """Some gates as they are written, run ``reps`` times, with the circuit's global phase."""
+
+    def read(program: Program) -> WrittenReading:
+        once = _read_program(program, gates.placement)
+        winding = wrap(reps * once.winding - gates.phase)
+        noise = abs(winding) if abs(winding) < ANGLE_NOISE else 0.0
+        product = replace(
+            once.product.repeated(reps),
+            identity_angle=reps * once.product.identity_angle + (0.0 if noise else winding),
+            rounding=reps * (once.product.rounding + 2 * EPSILON * abs(once.winding)) + noise,
+        )
+        return once._replace(product=product)
+
+    written = read(gates.program(period))
+    if (intended := gates.intended(period)) is None:
+        return written
+    target = read(intended).product.generator()
+    return written._replace(product=replace(written.product, target=target))
 
 
 def measurement_notes(count: int) -> list[str]:
@@ -193,101 +167,24 @@ def read_evolution(gate: PauliEvolutionGate, *, parameters: Values | None = None
     return read_circuit(circuit, parameters=parameters)
 
 
-def check_circuit(circuit: object) -> None:
-    """Refuse anything but a circuit.
-
-    >>> check_circuit("ising.qasm")
-    Traceback (most recent call last):
-    qiskit_replica.exceptions.ReplicaError: The circuit is a str. ...
-    """
-    if not isinstance(circuit, QuantumCircuit):
-        raise ReplicaError(
-            f"The circuit is a {type(circuit).__name__}. Pass a QuantumCircuit: load a file "
-            "first, or append a gate to one."
-        )
-
-
-def bind(circuit: QuantumCircuit, parameters: Values | None) -> QuantumCircuit:
-    """The circuit with every parameter bound. The input is left as it is.
-
-    >>> bind(QuantumCircuit(1, global_phase=Parameter("a")), {"a": 0.5}).global_phase
-    0.5
-    """
-    return _assigned(circuit, match_parameters(circuit.parameters, parameters, "the circuit"))
-
-
-def bind_given(circuit: QuantumCircuit, parameters: Values | None) -> QuantumCircuit:
-    """The circuit with the given parameters bound, and the others left free.
-
-    >>> circuit = QuantumCircuit(1, global_phase=Parameter("a") + Parameter("b"))
-    >>> [parameter.name for parameter in bind_given(circuit, {"a": 0.5}).parameters]
-    ['b']
-    """
-    free = list(circuit.parameters)
-    if parameters is None or isinstance(parameters, Mapping):
-        names = {getattr(key, "name", key) for key in parameters or ()}
-        # An unknown name is refused with the list of all that are known.
-        if names <= {parameter.name for parameter in free}:
-            free = [parameter for parameter in free if parameter.name in names]
-    return _assigned(circuit, match_parameters(free, parameters, "the circuit"))
-
-
-def _assigned(circuit: QuantumCircuit, numbers: dict[Parameter, float]) -> QuantumCircuit:
-    if not numbers:
-        return circuit
-    try:
-        return circuit.assign_parameters(numbers)
-    except (ArithmeticError, RuntimeError, TypeError, QiskitError) as error:
-        shown = first_few([f"{key.name}={value}" for key, value in numbers.items()])
-        raise ReplicaError(
-            f"With {shown}, an angle of the circuit is not a finite real number ({error}). "
-            "Choose other values."
-        ) from None
-
-
-def unrouted(program: Program, placement: Placement) -> Program:
-    """A program on the virtual qubits, followed by the swaps that undo its routing.
-
-    >>> len(unrouted(Program(), Placement(2, [0, 1], [(0, 1)])).primitives)
-    3
-    """
-    if not placement.swaps and placement.labels == sorted(placement.labels):
-        return program
-    moved = replace(program, primitives=[], reps=1 if placement.swaps else program.reps)
-    moved.extend(program.primitives, placement.labels, program.reps // moved.reps)
-    for pair in placement.swaps:
-        moved.extend(GATE_PROGRAMS["swap"]().primitives, pair)
-    return moved
-
-
-def read_program(program: Program, placement: Placement) -> WrittenReading:
-    """Close the Clifford frame of a program and collect its factors, phase and notes.
-
-    >>> read_program(Program(identity_angle=4.0), Placement(1, [0], [])).product.identity_angle
-    4.0
-    """
-    program = unrouted(program, placement)
-    reps, runs, merged, reading = _read_period(program, len(placement.labels))
-    factors, inner, matching = repeated_factors(reading.factors)
+def _read_program(program: Program, placement: Placement) -> WrittenReading:
+    """The reading of a program, with its winding left out of the product."""
+    reps, runs, walk, leftover = _read_period(program, len(placement.labels))
+    factors, inner, matching = repeated_factors(walk.factors)
     # The identity terms of phase gates move from the wrapped part to the unwrapped one.
-    eighths = reps * reading.frame.eighths() % 8
-    winding = wrap(program.winding + reps * (runs.winding - reading.identity) - eighths * QUARTER)
-    rounding = program.rounding + reps * (runs.rounding + reading.rounding + matching)
-    if runs.winding or reading.identity:
-        rounding += 2 * reps * math.ulp(abs(runs.winding) + abs(reading.identity))
-    if abs(winding) < ANGLE_NOISE:
-        winding, rounding = 0.0, rounding + abs(winding)
-    used = {qubit for factor in factors for pauli, _ in factor for qubit, _ in pauli}
-    width, notes = kept_width(used, placement)
-    if reading.leftover:
+    eighths, identity = reps * walk.frame.eighths() % 8, walk.totals.identity_angle
+    winding = wrap(program.winding + reps * (runs.winding - identity) - eighths * QUARTER)
+    rounding = program.rounding + reps * (runs.rounding + walk.totals.rounding + matching)
+    if runs.winding or identity:
+        rounding += 2 * reps * math.ulp(abs(runs.winding) + abs(identity))
+    notes = []
+    if leftover:
         notes.append(
-            f"The Clifford gates on qubits {first_few(reading.leftover)} do not cancel, so what is "
+            f"The Clifford gates on qubits {first_few(leftover)} do not cancel, so what is "
             "left of them is written as exact rotations by large angles; if they prepare a "
             f"state, set them aside with find_period, or with analyze and {option('preparation')}."
         )
-    optimised = optimisation_notes(reading, merged, placement.transpiled)
-    notes += optimised
-    if rounded := [slot for slot in reading.slots if _lost_its_angle(slot)]:
+    if rounded := [slot for slot in walk.slots if _lost_its_angle(slot)]:
         example = 2 * rounded[0].rotation.angle
         notes.append(
             f"Written angles close to a multiple of pi/2, such as {example:.8g}, were taken for "
@@ -295,24 +192,26 @@ def read_program(program: Program, placement: Placement) -> WrittenReading:
             f"target. Give {option('target')} if they should be."
         )
     product = Product(
-        width,
+        len(placement.labels),
         factors,
         reps=reps * inner if factors else 1,
-        identity_angle=program.identity_angle + reps * reading.identity + winding,
+        identity_angle=program.identity_angle + reps * identity,
         rounding=rounding,
-        notes=tuple(notes),
+        notes=tuple(Note(text, NoteKind.HAMILTONIAN) for text in notes),
     )
-    is_closed = not reading.leftover
-    is_literal = is_closed and all(map(_is_literal, reading.slots))
     return WrittenReading(
-        product,
-        program,
-        placement,
-        winding=winding,
-        is_closed=is_closed,
-        is_literal=is_literal,
-        looks_optimised=bool(optimised),
+        without_ancillas(product, placement),
+        winding,
+        is_closed=not leftover,
+        is_literal=all(map(_is_literal, walk.slots)),
+        changes_basis=any(map(_changes_basis, program.primitives)),
+        is_formula=is_formula(program),
     )
+
+
+def _changes_basis(gate: Primitive) -> bool:
+    is_turn = isinstance(gate, Rotation) and len(gate.pauli) == 1 and is_clifford(gate)
+    return is_turn or isinstance(gate, Local)
 
 
 def _lost_its_angle(slot: PulledRotation) -> bool:
@@ -333,36 +232,30 @@ def _is_literal(slot: PulledRotation) -> bool:
     return rotation.origin is Origin.WRITTEN and not slot.quarters and not is_clifford(rotation)
 
 
-def _read_period(program: Program, num_qubits: int) -> _PeriodReading:
+def _read_period(program: Program, num_qubits: int) -> tuple[int, Program, Walk, list[int]]:
     """Read one period, or a few together if only then the Clifford gates cancel."""
-
-    def read(group: int) -> _PeriodReading:
-        runs, merged = rewrite_runs(program.primitives * group)
-        reading = closed_reading(runs.primitives, num_qubits)
-        return _PeriodReading(program.reps // group, runs, merged, reading)
-
-    single = read(1)
-    for group in _GROUPS if single.reading.leftover else ():
-        fits = program.reps % group == 0 and group * len(program.primitives) <= MAX_PRIMITIVES
-        if fits and not (together := read(group)).reading.leftover:
-            return together
-    return single
+    found = []
+    for group in _GROUPS:
+        if program.reps % group == 0 and (group - 1) * len(program.primitives) <= MAX_PRIMITIVES:
+            runs = with_written_runs(program.primitives * group)
+            walk, leftover = closed_walk(runs.primitives, num_qubits)
+            found.append((program.reps // group, runs, walk, leftover))
+            if not leftover:
+                return found[-1]
+    return found[0]
 
 
-def kept_width(used: set[int], placement: Placement) -> tuple[int, list[str]]:
-    """The width without the ancillas, unless one of them is ``used``, and a note that says so."""
+def without_ancillas(product: Product, placement: Placement) -> Product:
+    """The product on the virtual qubits alone unless it acts on an ancilla, and a note on that."""
     virtual, total = placement.num_virtual, len(placement.labels)
+    undone = "The transpiler's layout and routing were undone"
     if virtual == total:
-        undone = ["The transpiler's layout and routing were undone."]
-        return total, undone if placement.swaps or placement.labels != list(range(total)) else []
-    used = {qubit for qubit in used if qubit >= virtual}
-    note = "The transpiler's layout and routing were undone, and its"
-    if not used:
-        idle = (
-            "idle ancilla was" if total - virtual == 1 else f"{total - virtual} idle ancillas were"
+        is_moved = placement.swaps or placement.labels != list(range(total))
+        return product.with_notes(f"{undone}.") if is_moved else product
+    if used := {qubit for pauli, _ in product.terms for qubit, _ in pauli if qubit >= virtual}:
+        return product.with_notes(
+            f"{undone}, and its ancillas were kept as qubits {virtual} to {total - 1}, because the "
+            f"circuit acts on qubits {first_few(sorted(used))}."
         )
-        return virtual, [f"{note} {idle} dropped."]
-    return total, [
-        f"{note} ancillas were kept as qubits {virtual} to {total - 1}, because the circuit acts "
-        f"on qubits {first_few(sorted(used))}."
-    ]
+    idle = "idle ancilla was" if total - virtual == 1 else f"{total - virtual} idle ancillas were"
+    return replace(product, num_qubits=virtual).with_notes(f"{undone}, and its {idle} dropped.")

@@ -11,7 +11,7 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Statevector
 
 from qiskit_replica.circuits.kicked import require_width
-from qiskit_replica.circuits.reading.reader import bind
+from qiskit_replica.circuits.reading.binding import bind
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.pauli.states import sparse_matrix

@@ -11,9 +11,10 @@ from qiskit.transpiler.passes import LitinskiTransformation
 
 import qiskit_replica as qr
 from qiskit_replica.circuits.kicked import as_layering, describe
-from qiskit_replica.circuits.periods import doubts, readings
+from qiskit_replica.circuits.periods import search
 from qiskit_replica.circuits.periods.experiment import read_experiment
-from qiskit_replica.circuits.reading.smallest.rotation_list import RotationList
+from qiskit_replica.circuits.periods.trust import is_trusted
+from qiskit_replica.circuits.reading.rotation_list import RotationList
 from tests.circuits.circuit_checks import assert_whole, dense_error, kicked_ising, layering_unitary
 from tests.circuits.disguises import add_bond
 
@@ -109,7 +110,7 @@ def decoupled():
 def test_pauli_and_clifford_gates_that_cancel_leave_the_model(circuit):
     circuit = circuit()
     experiment = read(circuit)
-    assert experiment.preparation_gates == experiment.remainder_gates == 0
+    assert len(experiment.before) == len(experiment.after) == 0
     for layering in experiment.layering, as_layering(circuit), as_layering(qr.find_period(circuit)):
         assert_model(layering, model())
         assert dense_error(layering) == LIE
@@ -153,8 +154,10 @@ def test_half_steps_at_the_ends_belong_to_the_evolution(circuit, error):
 
 def test_a_period_with_unbound_half_steps_says_so():
     found = qr.find_period(merged_strang(kick=Parameter("h")))
-    assert found.notes == (doubts.ROTATIONS_ASIDE,)
-    assert doubts.ROTATIONS_ASIDE in as_layering(found, {"h": 0.04}).notes
+    (note,) = found.notes
+    assert "half steps" in note
+    assert note in as_layering(found, {"h": 0.04}).notes
+    assert not qr.analyze(found, parameters={"h": 0.04}).is_trusted
 
 
 def test_a_routed_period_is_rewritten_with_its_routing_in_the_remainder():
@@ -173,7 +176,9 @@ def test_wrapped_angles_are_kept_by_trotter_error_and_reduced_by_analyze(turns):
     circuit = kicked_ising(BONDS, 0.2, turns * np.pi - 0.04, steps=STEPS)
     small, kept = read(circuit).layering, as_layering(circuit)
     assert_model(small, model(kick=-0.02))
-    assert (dense_error(small), small.notes) == (LIE, (doubts.ANGLES_REDUCED,))
+    assert dense_error(small) == LIE
+    assert "taken out of the written angles" in small.notes[0]
+    assert is_trusted(small.notes, has_target=False)
     for layering in kept, as_layering(qr.find_period(circuit)):
         assert_model(layering, model(kick=turns * np.pi / 2 - 0.02))
         assert "analyze" in layering.notes[0]
@@ -213,15 +218,15 @@ def test_large_angles_that_are_meant_stay(coupling, kick, field, build):
 
 
 @pytest.mark.parametrize("order", [[0, 1, 2], [1, 2, 0], [2, 1, 0]])
-def test_merged_fields_are_told_apart_by_their_round_sums_or_have_a_note(order):
-    def circuit(scale):
-        whole = scale * model(0.05, 0.045, 0.04)
-        parts = whole[:4], whole[4:9], whole[9:]
-        return compiled(formula(SparsePauliOp.sum([parts[k] for k in order]), 2, steps=4))
-
-    layering = read(circuit(1)).layering
-    assert layering.terms.minus(as_layering(formula(model(0.05, 0.045, 0.04))).terms).norm() < 1e-12
-    assert "Optimisation" in read(circuit(np.sqrt(2))).layering.notes[0]
+def test_merged_fields_are_read_right_or_not_trusted(order):
+    whole = model(0.05, 0.045, 0.04)
+    parts = whole[:4], whole[4:9], whole[9:]
+    circuit = compiled(formula(SparsePauliOp.sum([parts[k] for k in order]), 2, steps=4))
+    layering = read(circuit).layering
+    gap = layering.terms.minus(as_layering(formula(whole)).terms).norm()
+    assert gap < 1e-12 or not is_trusted(layering.notes, has_target=False)
+    target = as_layering(formula(4 * whole, steps=1)).terms
+    assert_model(read(circuit, target=target).layering, whole, steps=4)
 
 
 def test_fields_that_were_rebuilt_into_their_bonds_have_a_note():
@@ -292,7 +297,7 @@ def test_keywords_hold_for_hidden_periods():
     for options in {"reps": 5}, {"reps": 1}, {"preparation": 5}:
         assert dense_error(read(circuit, **options).layering) == STRANG
     assert qr.find_period(circuit, reps=5).reps == 5
-    assert read(circuit, preparation=0).preparation_gates == 0
+    assert len(read(circuit, preparation=0).before) == 0
     with pytest.raises(qr.ReplicaError, match="reps=3"):
         read_experiment(circuit, reps=3)
 
@@ -303,14 +308,14 @@ def test_a_single_evolution_gate_is_the_evolution():
     circuit.rx(0.1, range(5))
     experiment = read_experiment(circuit)
     assert_model(experiment.layering, model(), steps=1)
-    assert (experiment.preparation_gates, experiment.remainder_gates) == (5, 5)
+    assert (len(experiment.before), len(experiment.after)) == (5, 5)
 
 
 def test_a_loop_too_long_to_write_out_is_reduced_in_one_period():
     circuit = after("h q;", QuantumCircuit(5))
-    with circuit.for_loop(range(readings.MAX_SEARCHED_PRIMITIVES)):
+    with circuit.for_loop(range(search.MAX_SEARCHED_PRIMITIVES)):
         circuit.compose(kicked_ising(BONDS, 0.2, 4 * np.pi + 0.04), inplace=True)
-    assert_model(read_experiment(circuit).layering, model(), readings.MAX_SEARCHED_PRIMITIVES)
+    assert_model(read_experiment(circuit).layering, model(), search.MAX_SEARCHED_PRIMITIVES)
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -4,7 +4,7 @@ from qiskit import QuantumCircuit, transpile
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_replica.circuits.periods.experiment import read_experiment
-from qiskit_replica.circuits.periods.unequal_steps import UNSURE_OF_STEPS
+from qiskit_replica.circuits.periods.trust import is_trusted
 from tests.circuits.circuit_checks import assert_whole, layering_unitary
 from tests.circuits.disguises import gates_of
 
@@ -59,8 +59,8 @@ def test_angles_may_be_zero_at_the_ends(order, merged, direction):
     if merged:
         circuit = transpile(circuit, basis_gates=["cz", "rz", "sx", "x"], optimization_level=1)
     notes = assert_steps(circuit, shares)
-    # Only half steps that stand side by side show where a step ends.
-    assert (UNSURE_OF_STEPS in notes) == (order == 1 or merged)
+    # Steps that start with the layer that is 0 at first may as well start with the other.
+    assert is_trusted(notes, has_target=False) == ((order, direction) != (1, -1))
 
 
 def test_a_ramp_there_and_back_is_no_symmetric_formula():
@@ -87,4 +87,4 @@ def test_the_stages_of_one_formula_are_no_ramp(weights):
         for k, weight in enumerate(weights)
     ]
     experiment = read_experiment(gates_of(sequence, 4))
-    assert (experiment.steps, experiment.layering.reps, experiment.remainder_gates) == ((), 1, 0)
+    assert (experiment.steps, experiment.layering.reps, len(experiment.after)) == ((), 1, 0)

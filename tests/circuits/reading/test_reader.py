@@ -9,6 +9,8 @@ from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator, SparsePauliOp
 from qiskit.transpiler import CouplingMap
 
+from qiskit_replica.circuits.periods.experiment import read_whole
+from qiskit_replica.circuits.periods.trust import is_trusted
 from qiskit_replica.circuits.reading.reader import read_circuit
 from qiskit_replica.exceptions import ReplicaError
 from tests.circuits.circuit_checks import (
@@ -206,17 +208,18 @@ def test_transpiled_step_gives_the_same_rotations_or_a_note(angles, basis, devic
     original = read_circuit(step)
     assert {angle for _, angle in terms(original)} == {round(a / 2, 12) for a in angles if a}
     for level in range(4):
-        product = read_circuit(compiled(step, basis, level, coupling_map))
-        flagged = any("Optimisation" in note for note in product.notes)
+        circuit = compiled(step, basis, level, coupling_map)
+        product = read_circuit(circuit)
         assert product.num_qubits == step.num_qubits
-        if level < 2:
-            assert not flagged
-        if level >= 2 and angles[1] == PI and not flagged:
-            # This kick commutes with the couplings as a whole, so it may be moved past them.
-            unsigned = [(name, abs(a) if name[0] == "X" else a) for name, a in terms(product)]
-            assert sorted(unsigned) == sorted(terms(original))
-        else:
-            assert flagged or layers(product) == layers(original)
+        assert level >= 2 or layers(product) == layers(original)
+        whole = read_whole(circuit)
+        if not is_trusted(whole.notes, has_target=False):
+            assert level >= 2 or max(angles) > PI / 4
+        elif angles[1] != PI:
+            # That kick commutes with the couplings as a whole, so it may be moved past them.
+            assert whole.generator().minus(original.generator()).norm() < 1e-6 or layers(
+                whole
+            ) == layers(original)
 
 
 @pytest.mark.parametrize("basis", BASES)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -41,6 +41,10 @@ MAX_NESTING = 100
 
 MAX_INSTRUCTIONS = 1_000_000
 """The most instructions read from definitions, boxes and loop bodies."""
+
+# Below the usual depth, a long part is the sign of gates that double at each level. Counting on a
+# few more doublings refuses them in seconds, before most of the work is done.
+_USUAL_NESTING, _DOUBLINGS_FORESEEN = 8, 6
 
 
 class PlacedGate(NamedTuple):
@@ -80,21 +84,24 @@ class GateReader:
         self._by_key: dict[Hashable, tuple[int, Any]] = {}
         self._visits_by_name: dict[str, int] = {}
 
-    def circuit(self, circuit: QuantumCircuit, skip: set[int] | None = None) -> Program:
-        """The program of a circuit without the instructions at ``skip``."""
-        index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
-        if not self._depth:
-            self._visit(0, ahead=self._least_visits(circuit))
-        gates = [
-            self.placed(instruction, tuple([index[qubit] for qubit in instruction.qubits]))
-            for position, instruction in enumerate(circuit.data)
-            if not (skip and position in skip) and not is_ignored(instruction)
-        ]
-        program = self.join(gates)
+    def circuit(self, circuit: QuantumCircuit) -> Program:
+        """The program of a circuit."""
+        program = self.join(
+            self.all_placed(circuit, [g for g in circuit.data if not is_ignored(g)])
+        )
         program.wind(-real_value(circuit.global_phase, "The global phase"))
         return program
 
-    def placed(self, instruction: CircuitInstruction, qubits: tuple[int, ...]) -> PlacedGate:
+    def all_placed(
+        self, circuit: QuantumCircuit, gates: Iterable[CircuitInstruction]
+    ) -> list[PlacedGate]:
+        """Some instructions of a circuit, whose nested ones are counted before any is opened."""
+        if not self._depth:
+            self._visit(0, ahead=self._least_visits(circuit))
+        index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
+        return [self._placed(gate, tuple([index[q] for q in gate.qubits])) for gate in gates]
+
+    def _placed(self, instruction: CircuitInstruction, qubits: tuple[int, ...]) -> PlacedGate:
         """Look up an instruction, or work it out."""
         standard = instruction.is_standard_gate()
         operation = None if standard else instruction.operation
@@ -156,8 +163,8 @@ class GateReader:
             self._visit(0, ahead=self._visits_inside(operation, self._depth))
             found = self._open(operation)
             program = found if isinstance(found, Program) else self._inner(found)
-            # Deep down, a long part is the sign of gates that double at each level.
-            check_primitive_count(len(program.primitives) << min(max(self._depth - 8, 0), 6))
+            doublings = min(max(self._depth - _USUAL_NESTING, 0), _DOUBLINGS_FORESEEN)
+            check_primitive_count(len(program.primitives) << doublings)
             if program.reps > 1e300:
                 raise SizeLimitError("It has over 1e300 periods, too many for a float. Pass fewer.")
             return program

@@ -6,12 +6,14 @@ A transpiler merges a rotation with the Clifford gates around it, so ``rx(a)`` c
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from qiskit_replica.circuits.reading.clifford.local_cliffords import (
+    AXES,
     IDENTITY,
     MATRICES,
     phase_between,
@@ -19,6 +21,7 @@ from qiskit_replica.circuits.reading.clifford.local_cliffords import (
 )
 from qiskit_replica.circuits.reading.gates.quaternions import Axis
 from qiskit_replica.circuits.reading.primitives import (
+    Exponential,
     Link,
     Local,
     Origin,
@@ -26,8 +29,9 @@ from qiskit_replica.circuits.reading.primitives import (
     Program,
     Rotation,
 )
+from qiskit_replica.pauli.product import Term
 
-Piece = Rotation | Local
+Piece = Rotation | Local | Exponential
 """A one-qubit primitive."""
 
 
@@ -45,8 +49,10 @@ class Run(NamedTuple):
     pieces: tuple[Piece, ...]
 
 
-def one_qubit_runs(primitives: Sequence[Primitive]) -> list[Run]:
+def one_qubit_runs(primitives: Sequence[Primitive], *, with_tilted: bool = False) -> list[Run]:
     """The runs in the order of their first gates. An evolution gate's rotations are in none.
+
+    Exponentials are in them only ``with_tilted``.
 
     >>> [run.positions for run in one_qubit_runs([Local(0, 1), Local(1, 1), Local(0, 1)])]
     [[0, 2], [1]]
@@ -60,6 +66,9 @@ def one_qubit_runs(primitives: Sequence[Primitive]) -> list[Run]:
         elif isinstance(gate, Rotation) and len(gate.pauli) == 1 and gate.origin != Origin.FIXED:
             ((qubit, letter),) = gate.pauli
             piece = Rotation(((0, letter),), gate.angle, gate.origin)
+        elif with_tilted and isinstance(gate, Exponential) and len(set(qubits_of(gate))) == 1:
+            qubit = qubits_of(gate)[0]
+            piece = Exponential(tuple(Term(((0, p[0][1]),), angle) for p, angle in gate.terms))
         else:
             for qubit in qubits_of(gate):
                 current.pop(qubit, None)
@@ -89,8 +98,12 @@ def run_matrix(pieces: Sequence[Piece]) -> np.ndarray:
     for piece in pieces:
         if isinstance(piece, Local):
             matrix = MATRICES[piece.element] @ matrix
-        else:
+        elif isinstance(piece, Rotation):
             matrix = rotation_matrix(piece.pauli[0][1], piece.angle) @ matrix
+        else:
+            size = math.hypot(*(angle for _, angle in piece.terms))
+            axis = sum(angle / size * AXES[pauli[0][1]] for pauli, angle in piece.terms)
+            matrix = (math.cos(size) * MATRICES[IDENTITY] - 1j * math.sin(size) * axis) @ matrix
     return matrix
 
 
@@ -103,9 +116,10 @@ def run_program(matrix: np.ndarray, axes: Sequence[Axis], element: int) -> Progr
     return Program(list(pieces), winding=winding, rounding=distance)
 
 
-def is_compiled(pieces: Sequence[Piece]) -> bool:
-    """Whether a run bears a compiler's marks: Euler angles, ``sx``, or part of an ``ecr``."""
+def is_compiled(primitives: Iterable[Primitive]) -> bool:
+    """Whether gates bear a compiler's marks: Euler angles, ``sx``, or part of an ``ecr``."""
     return any(
-        piece.in_hardware_gate if isinstance(piece, Local) else piece.origin is not Origin.WRITTEN
-        for piece in pieces
+        (isinstance(gate, Local) and gate.in_hardware_gate)
+        or (isinstance(gate, Rotation) and gate.origin in (Origin.EULER, Origin.BASIS))
+        for gate in primitives
     )

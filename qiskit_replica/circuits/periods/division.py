@@ -12,9 +12,9 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from qiskit_replica.circuits.reading.primitives import QUARTER, all_commute
+from qiskit_replica.circuits.reading.primitives import all_commute
 from qiskit_replica.circuits.reading.repeats import divisors
-from qiskit_replica.circuits.reading.smallest.rotation_list import RotationList, inverse_terms
+from qiskit_replica.circuits.reading.rotation_list import RotationList, inverse_terms
 from qiskit_replica.pauli.product import Pauli, Term, largest_angle
 
 # Couplings that are set aside may be this share of the evolution's rotations. With more, a chance
@@ -39,6 +39,11 @@ class Division(NamedTuple):
     reps: int
     after: list[Term]
     rounding: float = 0.0
+
+    def changed(self, change: Callable[[list[Term]], list[Term]]) -> Division:
+        """The same in another basis."""
+        before, period, after = map(change, (self.before, self.period, self.after))
+        return Division(before, period, self.reps, after, self.rounding)
 
 
 def divide(rotations: list[Term], tolerance: float) -> Division | None:
@@ -71,44 +76,40 @@ def divide(rotations: list[Term], tolerance: float) -> Division | None:
     return None
 
 
-def one_step(rotations: list[Term], *, is_compiled: bool) -> Division:
-    """Rotations without repeats, less the outermost ones that are too large to be of the step.
+def one_step(rotations: list[Term]) -> Division:
+    """Rotations without repeats, less the fields at the ends that do not look like the step's.
 
-    Args:
-        rotations: Rotations that are merged where they can be.
-        is_compiled: Whether an angle may be large only for a Clifford gate that was merged in.
+    Those are the outermost ones if they are large or along Y, and all if a qubit has three.
     """
+    least = max(_PREPARATION_ANGLE, 2 * largest_angle(t for t in rotations if len(t.pauli) > 1))
+    ends, step = [], rotations
+    for _ in range(2):
+        fields, others = split_fields(step)
+        outermost = list({term.pauli[0][0]: term for term in reversed(fields)}.values())
+        inner = {pauli for pauli, _ in others}
+        outermost = [term for term in outermost if term.pauli not in inner]
+        if len(fields) > 2 * len({pauli[0][0] for pauli, _ in fields}):
+            end, step = fields, others
+        elif largest_angle(outermost) > least or any(p[0][1] == "Y" for p, _ in outermost):
+            end, step = _split_leading(step, set(outermost).__contains__)
+        else:
+            end = []
+        ends.append(end)
+        step = step[::-1]
+    if all_commute({pauli for pauli, _ in step}):
+        return Division([], rotations, 1, [])
+    return Division(ends[0], step, 1, ends[1][::-1])
 
-    def size(layer: set[Term]) -> float:
-        angles = (math.remainder(a, QUARTER) if is_compiled else a for _, a in layer)
-        return max(map(abs, angles), default=0.0)
 
-    first, rest = _split_leading(rotations, _outermost())
-    last, inner = _split_leading(rest[::-1], _outermost())
-    least = max(_PREPARATION_ANGLE, 2 * largest_angle(inner))
-    strings = {pauli for pauli, _ in inner}
-    layers = [{term for term in layer if term.pauli not in strings} for layer in (first, last)]
-    layers = [layer if size(layer) > least else set() for layer in layers]
-    for leading, trailing in (layers, (layers[0], set()), (set(), layers[1])):
-        if not leading and not trailing:
-            continue
-        before, rest = _split_leading(rotations, leading.__contains__)
-        after, step = _split_leading(rest[::-1], trailing.__contains__)
-        if not all_commute({pauli for pauli, _ in step}):
-            return Division(before, step[::-1], 1, after[::-1])
-    return Division([], rotations, 1, [])
-
-
-def _outermost() -> Callable[[Term], bool]:
-    """A test that the first rotation on each qubit passes, if it is on that qubit alone."""
-    seen: set[int] = set()
-
-    def is_first(term: Term) -> bool:
-        is_new = len(term.pauli) == 1 and term.pauli[0][0] not in seen
-        seen.update(qubit for qubit, _ in term.pauli)
-        return is_new
-
-    return is_first
+def split_fields(rotations: Sequence[Term]) -> tuple[list[Term], list[Term]]:
+    """The rotations that come before any coupling on their qubit, and the others."""
+    fields, others = list[Term](), list[Term]()
+    coupled: set[int] = set()
+    for term in rotations:
+        if len(term.pauli) > 1:
+            coupled.update(qubit for qubit, _ in term.pauli)
+        (others if term.pauli[0][0] in coupled else fields).append(term)
+    return fields, others
 
 
 def _angles_by_string(rotations: Sequence[Term]) -> dict[Pauli, list[float]]:

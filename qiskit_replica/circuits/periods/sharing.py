@@ -7,7 +7,7 @@ which the model is shown. It has no effect on the size of the Trotter error.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -76,13 +76,20 @@ class Sharing:
         """Whether ``C F^-1`` is other than the identity."""
         return bool(_changed_images(self._pull_readout, self.frame.num_qubits))
 
+    def diagonal_qubits(self, measured: Iterable[int]) -> set[int]:
+        """The qubits whose Z, at the end of the evolution, is what some measurements read."""
+        images = (self._pull_readout(((qubit, "Z"),))[0] for qubit in measured)
+        return {image[0][0] for image in images if len(image) == 1 and image[0][1] == "Z"}
+
     def into_model(self, rotations: Sequence[Term]) -> list[Term]:
         """The rotations as they act after ``F``."""
         return self._conjugated(rotations, self._push)
 
-    def out_of_model(self, rotations: Sequence[Term]) -> list[Term]:
-        """The inverse of ``into_model``."""
-        return self._conjugated(rotations, self._pull_preparation)
+    def from_model_of(self, plain: Sharing, rotations: Sequence[Term]) -> list[Term]:
+        """The same for rotations that act after another ``F``, which has no one-qubit gates."""
+        if plain.is_prepared_whole == self.is_prepared_whole:
+            return replace(self, is_prepared_whole=False).into_model(rotations)
+        return self.into_model(plain._conjugated(rotations, plain._pull_preparation))
 
     def with_usual_basis(self, period: Sequence[Term]) -> Sharing:
         """With the one-qubit gates under which a period, given after ``F``, looks most usual.

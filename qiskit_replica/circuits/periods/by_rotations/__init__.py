@@ -1,1 +1,0 @@
-"""The period that the rotations show, however the gates were twirled, wrapped or merged."""

@@ -1,0 +1,151 @@
+"""The one pass that pulls a circuit's Clifford gates through its rotations, to the end.
+
+Every rotation ``exp(-i a P)`` can give any number of quarter turns to the Clifford frame and keep
+the rest of its angle. All such readings are exact, and a policy says which one is taken.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from qiskit_replica.circuits.reading.clifford.tracking import CliffordFrame
+from qiskit_replica.circuits.reading.gates.rewriting import euler_program
+from qiskit_replica.circuits.reading.primitives import (
+    ANGLE_NOISE,
+    MAX_SHIFTED_ANGLE,
+    QUARTER,
+    Exponential,
+    Link,
+    Local,
+    Origin,
+    Primitive,
+    Program,
+    Rotation,
+    place,
+)
+from qiskit_replica.circuits.reading.rotation_list import RotationList
+from qiskit_replica.pauli.product import Factor, Pauli, Term
+
+Policy = Callable[[int, Rotation, Pauli, float], int]
+"""The quarter turns that a rotation gives up, by its position, new axis and angle after merging."""
+
+
+class Merging(NamedTuple):
+    """How a walk brings the rotations into their shortest form.
+
+    Attributes:
+        tolerance: What is left of an angle is dropped, as rounding, up to this size.
+        is_coupling_outer: A tilted field is three rotations. This says whether the axis of the
+            qubit's couplings is their outer one, or else the middle one.
+    """
+
+    tolerance: float
+    is_coupling_outer: bool = True
+
+
+class PulledRotation(NamedTuple):
+    """A rotation pulled through the frame: its place, new axis and quarter turns."""
+
+    position: int
+    rotation: Rotation
+    axis: Pauli
+    quarters: int
+
+
+class Walk:
+    """Primitives as factors, followed by a Clifford frame.
+
+    Args:
+        primitives: The gates.
+        frame: The identity on their qubits.
+        policy: What each rotation gives to the frame.
+        merging: If it is given, rotations on one string are merged where they can meet. All
+            exponentials must then be on one qubit.
+
+    Attributes:
+        slots: The rotations that the policy was asked about, unless they were merged.
+        totals: The rounding and the phase. Its identity angle is that of the rotations that were
+            read as written, and is a part of the gates' own winding.
+        tilted_fields: The number of exponentials that were split into rotations.
+
+    >>> gates = [Link("X", 0, 1), Rotation(((1, "Z"),), 1.5), Link("X", 0, 1)]
+    >>> Walk(gates, CliffordFrame(2), lambda *_: 0).factors
+    [(Term(pauli=((0, 'Z'), (1, 'Z')), angle=1.5),)]
+    """
+
+    def __init__(
+        self,
+        primitives: Iterable[Primitive],
+        frame: CliffordFrame,
+        policy: Policy,
+        merging: Merging | None = None,
+    ) -> None:
+        self.frame, self.totals, self.tilted_fields = frame, Program(), 0
+        self.factors: list[Factor] = []
+        self.slots: list[PulledRotation] = []
+        self._policy, self._merging = policy, merging
+        self._merged = RotationList(tolerance=merging.tolerance if merging else ANGLE_NOISE)
+        self._coupling_letters: dict[int, str] = {}
+        for position, primitive in enumerate(primitives):
+            self._take(position, primitive)
+        self.factors += [(term,) for term in self._merged.terms()]
+
+    def _take(self, position: int, primitive: Primitive) -> None:
+        if isinstance(primitive, Rotation):
+            self._rotate(position, primitive)
+        elif isinstance(primitive, Link):
+            self.frame.link(*primitive)
+        elif isinstance(primitive, Local):
+            self.frame.local(primitive.qubit, primitive.element)
+        elif self._merging is not None:
+            self._split(position, primitive, self._merging)
+        else:
+            pulled = [(*self.frame.pull(pauli), angle) for pauli, angle in primitive.terms]
+            self.factors.append(tuple(Term(axis, sign * angle) for axis, sign, angle in pulled))
+
+    def _rotate(self, position: int, rotation: Rotation) -> None:
+        merges, origin = self._merging is not None, rotation.origin
+        if origin is Origin.SPARE and (merges or self.frame.is_entangled(rotation.pauli[0][0])):
+            return
+        axis, sign = self.frame.pull(rotation.pauli)
+        # Turns are taken from the merged angle, as its parts may be large only to cancel.
+        earlier = self._merged.pop(axis) if merges else 0.0
+        angle, quarters = rotation.angle + sign * earlier, 0
+        if origin is not Origin.FIXED and abs(angle) <= MAX_SHIFTED_ANGLE:
+            quarters = self._policy(position, rotation, axis, angle)
+            if not merges:
+                self.slots.append(PulledRotation(position, rotation, axis, quarters))
+        if quarters:
+            self.frame.turn(rotation.pauli, quarters)
+            angle -= quarters * QUARTER
+        if quarters or earlier or (merges and origin is Origin.EULER):
+            self.totals.rounding += 2 * math.ulp(abs(rotation.angle) + abs(earlier) + abs(angle))
+            if abs(angle) <= self._merged.tolerance:
+                self.totals.rounding += abs(angle)
+                return
+        if merges:
+            self._merged.put(axis, sign * angle)
+            if len(axis) > 1:
+                self._coupling_letters.update(axis)
+        elif angle:
+            self.factors.append((Term(axis, sign * angle),))
+            self.totals.identity_angle += 0.0 if quarters else rotation.identity
+
+    def _split(self, position: int, field: Exponential, merging: Merging) -> None:
+        qubit = field.terms[0].pauli[0][0]
+        weights = tuple((pauli[0][1], angle) for pauli, angle in field.terms)
+        program = euler_program(weights, self._coupling_letter(qubit), merging.is_coupling_outer)
+        self.totals.absorb(program)
+        self.tilted_fields += 1
+        for primitive in program.primitives:
+            self._take(position, place(primitive, (qubit,)))
+
+    def _coupling_letter(self, qubit: int) -> str:
+        """The letter that the last coupling on a qubit has there at this point, or else Z."""
+        for letter in "XY":
+            (origin, image), *others = self.frame.pull(((qubit, letter),))[0]
+            if not others and self._coupling_letters.get(origin) == image:
+                return letter
+        return "Z"

@@ -1,0 +1,85 @@
+"""How often disguised circuits are read right, and whether a design of them does harm.
+
+Run ``python -m tests.circuits.survey 1000 20000`` for 1,000 cases from the seed 20,000. A third
+number says how many of them are designed too.
+"""
+
+import sys
+import warnings
+from collections import Counter
+
+import numpy as np
+from qiskit.quantum_info import Statevector
+
+import qiskit_replica as qr
+from tests.circuits.disguises import draw
+
+# Levels 2 and 3 drop small rotations, which moves these circuits by up to this much.
+OPTIMISED_AWAY = 1e-4
+
+
+def reading(case, target=None):
+    """``right`` within 10%, ``wrong``, or ``impostor``, and whether it is trusted."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", qr.ConvergenceWarning)
+        report = qr.analyze(case.circuit, target=target)
+        if case.error is None:
+            return "impostor", "design_circuit" in report.to_dict()["verdict"]
+        miss = abs(report.error.estimate() - case.error)
+    allowed = 0.1 * case.error + (OPTIMISED_AWAY if case.recipe["level"] > 1 else 1e-9)
+    return "right" if miss <= allowed else "wrong", report.is_trusted
+
+
+def loss(case, circuit):
+    """The infidelity with the exact state. Measurements or a layout may say where qubits end."""
+    exact, find = Statevector(case.exact), circuit.find_bit
+    places = case.places
+    if measurements := circuit.get_instructions("measure"):
+        by_bit = sorted((find(g.clbits[0]).index, find(g.qubits[0]).index) for g in measurements)
+        places = [qubit for _, qubit in by_bit]
+    elif circuit.layout is not None and case.circuit.layout is not None:
+        places = circuit.layout.final_index_layout()
+    state = Statevector(circuit.remove_final_measurements(inplace=False))
+    width = circuit.num_qubits
+    order = [width - 1 - qubit for qubit in reversed(places)]
+    spectators = [axis for axis in range(width) if axis not in order]
+    amplitudes = state.data.reshape([2] * width).transpose(spectators + order)
+    return 1 - (np.abs(amplitudes.reshape(-1, exact.dim) @ exact.data.conj()) ** 2).sum()
+
+
+def designed(case, target=None):
+    """``unchanged``, ``refused``, ``better`` or ``worse``."""
+    try:
+        circuit = qr.design_circuit(case.circuit, target=target).to_circuit()
+    except qr.ReplicaError:
+        return "refused"
+    if not circuit.metadata["changed"]:
+        return "unchanged"
+    return "worse" if loss(case, circuit) > loss(case, case.circuit) + 1e-10 else "better"
+
+
+def main(count=1000, first=0, designs=0):
+    counts = Counter()
+    for seed in range(first, first + count):
+        case = draw(seed)
+        levels = "levels 0 and 1" if case.recipe["level"] < 2 else "levels 2 and 3"
+        for target in [None, case.target] if case.target is not None else [None]:
+            given = "without a target" if target is None else "with a target"
+            kind, is_trusted = reading(case, target)
+            word = "recommended" if kind == "impostor" else "trusted"
+            outcomes = [f"{kind}, {word}" if is_trusted else f"{kind}, not {word}"]
+            if seed < first + designs:
+                outcomes.append(f"design {designed(case, target)}")
+            for outcome in outcomes:
+                counts[given, levels, outcome] += 1
+                if outcome in HARMFUL:
+                    print(seed, given, outcome, case.recipe, flush=True)
+    for key, number in sorted(counts.items()):
+        print(f"{number:5}", *key, sep="  ")
+    return int(any(outcome in HARMFUL for _, _, outcome in counts))
+
+
+HARMFUL = "wrong, trusted", "impostor, recommended", "design worse"
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:])))
