@@ -62,7 +62,7 @@ def design_circuit(
 ) -> Design:
     r"""A circuit for :math:`e^{-itH}` whose angles are fitted to :math:`H`.
 
-    Give at most one goal. With none, the budget is the two-qubit gates that ``x`` has, and ``x``
+    Give at most one goal. With none, the budget is the merged two-qubit gates of ``x``, and ``x``
     comes back unchanged if nothing is gained. A circuit keeps its preparation, readout and
     measurements, and gets gates only on the pairs of qubits that it couples. If :math:`H`
     conserves the total Z, so does the design. The result is the same on every run.
@@ -124,7 +124,7 @@ def design_circuit(
         if goal.given or is_new_start:
             original.require_replaceable()
         if is_new_start and not goal.given:
-            goal = replace(goal, two_qubit_gates=original.two_qubit_gates)
+            goal = replace(goal, two_qubit_gates=original.merged_gates)
         return _for_original(original, goal, start, budget)
 
 
@@ -162,14 +162,16 @@ def _for_original(
         return unchanged(original.obstacle)
     if goal.given:
         plan = goal.plan(search, total)
-    elif original.two_qubit_gates < original.gates_around(space.cheapest):
+    elif original.merged_gates < original.gates_around(space.cheapest):
         return unchanged("it has fewer two-qubit gates than one pass over its terms takes")
     elif (error := state_error(space.loss(evolution))) < ROUNDING_ERROR:
         return unchanged("it has no Trotter error")
     else:
-        plan = within_total(search, Limit(original.two_qubit_gates), total)
+        plan = within_total(search, Limit(original.merged_gates), total)
         if state_error(space.loss(plan)) >= _CLEAR_GAIN * error:
             return unchanged("no circuit with as few two-qubit gates has clearly less error")
+        if original.is_nearer_than(plan):
+            return unchanged("a design errs less on average, but not from this preparation")
     choice = Choice(space, plan, original, gate_error=goal.gate_error, start=start)
     return new_design(choice, [*original.routing_notes, *_remarks(choice, search), *original.notes])
 
