@@ -22,7 +22,7 @@ from qiskit_replica.design.search.families import ROUNDING_ERROR, Limit
 from qiskit_replica.design.search.given_order import no_dearer_than_compared
 from qiskit_replica.design.search.space import SearchSpace, state_error
 from qiskit_replica.design.search.tolerances import DESIGN_WORK
-from qiskit_replica.design.states import OWN_STATE, Start, read_start
+from qiskit_replica.design.states import OWN_STATE, Start, read_start, with_start
 from qiskit_replica.files.text import FilePath
 from qiskit_replica.pauli.operators import read_operator
 from qiskit_replica.pauli.parameters import Values, match_parameters, real_value, substitute
@@ -119,7 +119,7 @@ def design_circuit(
         start = read_start(state, experiment.layering.num_qubits, own)
         is_new_start = start is not None and not (isinstance(state, str) and state == OWN_STATE)
         if start is not None and is_new_start:
-            experiment = replace(experiment, preparation=start.preparation)
+            experiment = with_start(experiment, start)
         original = Original(x, experiment, meant, parameters)
         if goal.given or is_new_start:
             original.require_replaceable()

@@ -14,7 +14,7 @@ from qiskit.transpiler.passes import UnrollForLoops
 
 from qiskit_replica._options import option
 from qiskit_replica.circuits.building import repeated, require_gates
-from qiskit_replica.circuits.gate_counts import merged_pair_count, two_qubit_gate_count
+from qiskit_replica.circuits.gate_counts import two_qubit_gate_count
 from qiskit_replica.circuits.kicked import Circuitlike, KickedCircuit
 from qiskit_replica.circuits.periods.experiment import Experiment
 from qiskit_replica.circuits.periods.finding import Period
@@ -37,6 +37,8 @@ from qiskit_replica.trotter.estimates.initial_states import whole_state
 
 _SIMULATED_QUBITS = 14
 """Up to this width a design is tried on the experiment's own state, which takes under a second."""
+
+_CX_OF_ANY_BLOCK = 3
 
 _SAME_FIDELITY = 1e-12
 """Infidelities that differ by less than this differ by rounding."""
@@ -84,6 +86,17 @@ def _counted_pairs(circuit: QuantumCircuit, labels: Sequence[int]) -> Iterator[t
             repeats = len(operation.params[0]) if isinstance(operation, ForLoopOp) else 1
             for body in operation.blocks:
                 yield from ((pair, repeats * count) for pair, count in _counted_pairs(body, inner))
+
+
+def _merged_count(pairs: Sequence[Pair]) -> int:
+    """The CX gates that are left if each run on one pair takes no more than any unitary does."""
+    runs: dict[int, int] = {}
+    lengths: Counter[int] = Counter()
+    for number, (first, second) in enumerate(pairs):
+        if first not in runs or runs[first] != runs.get(second):
+            runs[first] = runs[second] = number
+        lengths[runs[first]] += 1
+    return sum(min(length, _CX_OF_ANY_BLOCK) for length in lengths.values())
 
 
 def _loop_count(circuit: QuantumCircuit) -> int:
@@ -188,7 +201,7 @@ class Original:
         by_rotations = two_qubit_gate_count([self._problem.layering]) + self.end_gates
         if self.couplings is not None:
             return min(self.two_qubit_gates, by_rotations)
-        return merged_pair_count(cx_pairs(with_plain_measurements(self.circuit)))
+        return _merged_count(cx_pairs(with_plain_measurements(self.circuit)))
 
     @property
     def end_gates(self) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +10,10 @@ from qiskit import QuantumCircuit
 
 from qiskit_replica._options import option
 from qiskit_replica.circuits.kicked import require_width
+from qiskit_replica.circuits.periods.experiment import Experiment
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.arrays import Array
-from qiskit_replica.trotter.estimates.initial_states import product_state
+from qiskit_replica.trotter.estimates.initial_states import entangling_gate, product_state
 
 OWN_STATE = "preparation"
 """The word for the state that a circuit prepares by itself."""
@@ -72,7 +74,12 @@ def read_start(state: Any, width: int, own: QuantumCircuit | None) -> Start | No
     return Start(np.asarray(product_state(state, width, 0), dtype=complex), preparation)
 
 
-def entangling_gate(preparation: QuantumCircuit) -> str | None:
-    """The name of the first instruction that is no one-qubit gate, if there is one."""
-    others = (g for g in preparation.data if g.name != "barrier" and (g.qubits[1:] or g.clbits))
-    return next((gate.name for gate in others), None)
+def with_start(experiment: Experiment, start: Start) -> Experiment:
+    """The experiment with another preparation. Qubits outside the evolution keep their gates."""
+    own, width = experiment.before, start.preparation.num_qubits
+    before = own.copy_empty_like()
+    before.global_phase = 0.0
+    for gate in own.data:
+        if any(own.find_bit(qubit).index >= width for qubit in gate.qubits):
+            before.append(gate)
+    return replace(experiment, before=before.compose(start.preparation, range(width)))

@@ -26,7 +26,12 @@ from qiskit_replica.report.simulated import (
     fidelity_or_reason,
     fidelity_section,
 )
-from qiskit_replica.report.verdict import doubt_verdict, error_verdict, is_no_approximation
+from qiskit_replica.report.verdict import (
+    doubt_verdict,
+    error_verdict,
+    has_product_state,
+    is_no_approximation,
+)
 from qiskit_replica.series.expansion import Expansion, as_expansion
 from qiskit_replica.trotter.bounds.problem import Problem
 from qiskit_replica.trotter.bounds.ramps import Ramp
@@ -107,7 +112,8 @@ class Report(Printable):
             # The Floquet Hamiltonian is that of the gates, whatever they stand for.
             hamiltonian.tables.insert(0, Table("The series", [], notes=[self._floquet.verdict]))
         else:
-            figures = error_verdict(self._problem, fidelity, estimate, approximates=approximates)
+            known = {"approximates": approximates, "has_state": has_product_state(self._experiment)}
+            figures = error_verdict(self._problem, fidelity, estimate, **known)
             verdict = [figures, self._floquet.verdict]
         circuit = circuit_section(self._experiment)
         tables = [Table("Verdict", [], notes=verdict), *circuit.tables]

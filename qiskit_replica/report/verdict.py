@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from qiskit_replica._options import option, worded
+from qiskit_replica.circuits.periods.experiment import Experiment
 from qiskit_replica.trotter.bounds.problem import Problem
 from qiskit_replica.trotter.bounds.ramps import Ramp
+from qiskit_replica.trotter.estimates.dynamics import Dynamics
 from qiskit_replica.trotter.estimates.fidelity import Fidelity
+from qiskit_replica.trotter.estimates.initial_states import entangling_gate
 
 # These numbers choose words. No figure depends on them.
 
@@ -47,13 +51,17 @@ def is_no_approximation(problem: Problem | Ramp, fidelity: Callable[[], Fidelity
     error = problem.textbook.frobenius - problem.fixed
     if error <= _SLIGHT_SHARE * size or problem.textbook.spectral < _TELLING_BOUND:
         return False
+    # Fitted gates are no small steps, but need not be far from the target that they were made for.
+    if Dynamics(problem.steps).is_tuned and not _is_scrambled(fidelity()):
+        return False
     if any(map(_is_strongly_kicked, problem.steps)):
         return True
     if error <= _COARSE_SHARE * size or problem.bounds.spectral < _TELLING_BOUND:
         return False
-    if error > _GROSS_SHARE * size:
-        return True
-    found = fidelity()
+    return error > _GROSS_SHARE * size or _is_scrambled(fidelity())
+
+
+def _is_scrambled(found: Fidelity | str) -> bool:
     return isinstance(found, str) or found.saturated or found.loss_per_qubit >= _SCRAMBLED_LOSS
 
 
@@ -63,6 +71,13 @@ def _is_strongly_kicked(step: Problem) -> bool:
     return any(
         2 * (sizes[kind] >= _STRONG_ANGLE).sum() > kind.sum() for kind in (is_field, ~is_field)
     )
+
+
+def has_product_state(experiment: Experiment) -> bool:
+    """Whether it is a whole experiment, and starts from a product state that is known."""
+    preparation = experiment.preparation
+    is_whole = bool(len(preparation) or experiment.measurements)
+    return is_whole and not preparation.parameters and entangling_gate(preparation) is None
 
 
 def doubt_verdict(doubts: Sequence[str], *, approximates: bool) -> list[str]:
@@ -75,7 +90,12 @@ def doubt_verdict(doubts: Sequence[str], *, approximates: bool) -> list[str]:
 
 
 def error_verdict(
-    problem: Problem | Ramp, fidelity: Fidelity | str, estimate: float | None, *, approximates: bool
+    problem: Problem | Ramp,
+    fidelity: Fidelity | str,
+    estimate: float | None,
+    *,
+    approximates: bool,
+    has_state: bool,
 ) -> str:
     """The best figure that there is for the Trotter error, and advice.
 
@@ -83,6 +103,7 @@ def error_verdict(
         fidelity: The estimate, or why there is none.
         estimate: The spectral error itself, if the circuit is narrow enough for it.
         approximates: Whether it is a Trotter approximation at all.
+        has_state: Whether a design can be fitted to its own state.
     """
     bound = problem.bounds.spectral
     if problem.is_exact and bound < _NO_ERROR:
@@ -97,9 +118,18 @@ def error_verdict(
     if not approximates:
         way_out = f"If it is meant as one, check the angles or give {option('target')}."
         sentences += [_NO_APPROXIMATION, way_out]
-    elif (bound if estimate is None else estimate) >= _SMALL_ERROR:
-        sentences += [*_against_noise(fidelity), _advice(problem)]
+    elif _best_error(bound, estimate, fidelity) >= _SMALL_ERROR:
+        sentences += [*_against_noise(fidelity), _advice(problem, has_state=has_state)]
     return " ".join(sentences)
+
+
+def _best_error(bound: float, estimate: float | None, fidelity: Fidelity | str) -> float:
+    """The estimate, the bound, or where that says nothing, the most that a state seems to err."""
+    if estimate is not None:
+        return estimate
+    if bound < _TELLING_BOUND or isinstance(fidelity, str):
+        return bound
+    return math.sqrt(fidelity.loss + fidelity.loss_uncertainty)
 
 
 def _fidelity_sentence(problem: Problem | Ramp, fidelity: Fidelity | str) -> str:
@@ -133,7 +163,7 @@ def _against_noise(fidelity: Fidelity | str) -> list[str]:
     ]
 
 
-def _advice(problem: Problem | Ramp) -> str:
+def _advice(problem: Problem | Ramp, *, has_state: bool) -> str:
     if problem.phase_error > problem.bounds.spectral / 2:
         return (
             f"Most of the bound is a global phase: add the identity's term to {option('target')}."
@@ -144,9 +174,13 @@ def _advice(problem: Problem | Ramp) -> str:
             terminal="More and shorter steps lower it.",
         )
     if problem.reps * problem.gap.norm() > problem.bounds.spectral / 2:
-        return "The gates do not add up to the target: the report shows where they differ."
+        return (
+            "The gates do not add up to the target: unless they were fitted, see where they differ."
+        )
     design = worded(python="design_circuit(circuit)", terminal="qiskit-replica design FILE")
     advice = f"{design} looks for less error with as many two-qubit gates."
+    if has_state:
+        advice += f" With {option('state', 'preparation')} it fits this experiment's own state."
     if problem.bounded_part > _MOSTLY_BOUNDED * (problem.bounds.spectral - problem.bounded_part):
         corrector = worded(
             python="corrected_circuit(report.error.kicked)",

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import rustworkx as rx
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister, qasm3, transpile
 from qiskit.circuit import Gate, Parameter
 from qiskit.circuit.library import SwapGate
@@ -236,3 +237,26 @@ def test_a_circuit_that_is_exact_on_its_own_state_stays():
         original.cry(0.6, 1, 2), original.rzz(0.5, 0, 1), original.crx(0.6, 2, 1)
     circuit = qr.design_circuit(original).to_circuit()
     assert abs(Statevector(original).inner(Statevector(circuit))) ** 2 > 1 - 1e-11
+
+
+def test_a_circuits_own_budget_is_its_merged_count():
+    original = experiment(chain_edges(4))
+    # A bond's three rotations are 6 CX as written, and 3 on a device.
+    assert cx_gates(original) == 1 + STEPS * 3 * 6
+    assert 1 + STEPS * 3 * 3 - 6 < qr.design_circuit(original).two_qubit_gates <= 1 + STEPS * 3 * 3
+    routed_ring = routed(ring_edges(4))
+    assert qr.design_circuit(routed_ring).two_qubit_gates < 0.75 * cx_gates(routed_ring)
+
+
+def test_a_heavy_hex_circuit_keeps_its_depth():
+    graph = CouplingMap.from_heavy_hex(3).graph.to_undirected(multigraph=False)
+    colours, edges = rx.graph_bipartite_edge_color(graph), graph.edge_index_map()
+    original = QuantumCircuit(len(graph))
+    for _ in range(2):
+        original.rx(0.2, original.qubits)
+        for edge in sorted(colours, key=colours.get):
+            original.rzz(0.4, *edges[edge][:2])
+        original.rx(0.2, original.qubits)
+    design = qr.design_circuit(original)
+    assert design.formula != "original"
+    assert design.two_qubit_depth <= 2 * original.depth(lambda gate: gate.name == "rzz") == 12

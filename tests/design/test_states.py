@@ -43,13 +43,14 @@ def test_a_design_for_a_state_prepares_it_and_states_its_fidelity(state):
 def test_an_experiment_is_fitted_to_its_own_preparation_only_when_asked():
     original = tilted().compose(strang(CHAIN, TIME / 2, 3))
     original.measure_all()
+    read = {"preparation": len(tilted())}
     losses = []
     for state in None, "preparation":
-        circuit = qr.design_circuit(original, state=state).to_circuit()
+        circuit = qr.design_circuit(original, state=state, **read).to_circuit()
         assert circuit.count_ops()["measure"] == 6
         losses.append(state_loss(circuit, tilted(), time=TIME / 2))
     assert losses[1] < losses[0] / 10
-    other = qr.design_circuit(original, state="000111").to_circuit()
+    other = qr.design_circuit(original, state="000111", **read).to_circuit()
     assert state_loss(other, Statevector.from_label("000111"), time=TIME / 2) < losses[0]
 
 

@@ -25,6 +25,16 @@ def test_a_bound_that_says_something_leads_and_the_advice_names_calls():
     assert qr.corrected_circuit(report.error.kicked).metadata["corrected"]
 
 
+def test_only_an_experiment_on_a_product_state_is_advised_to_be_fitted_to_it():
+    whole, entangled = experiment(ising(0.8, 0.3)), ising(steps=0)
+    assert "With state='preparation' it fits" in verdict(whole)
+    assert qr.design_circuit(whole, state="preparation").fidelity.of_state
+    entangled.h(0), entangled.cx(0, 1)
+    for other in ising(0.8, 0.3), entangled.compose(ising(0.8, 0.3)):
+        assert "design_circuit" in verdict(other)
+        assert "state=" not in verdict(other)
+
+
 def test_a_small_error_gets_no_advice():
     assert "design_circuit" not in verdict(ising(field_angle=0.004))
 

@@ -53,15 +53,19 @@ def product_state(state: Any, width: int, max_qubits: int) -> Array:
     if not isinstance(state, QuantumCircuit):
         raise ReplicaError(f"{refusal}, not a {type(state).__name__}.")
     require_width("preparation circuit", state.num_qubits, "circuit", width)
+    if (name := entangling_gate(state)) is not None:
+        raise ReplicaError(f"{refusal}, but it has a '{name}'.")
     wires = [QuantumCircuit(1) for _ in range(width)]
     for gate in state.data:
-        if gate.name == "barrier":
-            continue
-        if len(gate.qubits) > 1 or gate.clbits:
-            raise ReplicaError(f"{refusal}, but it has a '{gate.name}'.")
-        for qubit in gate.qubits:
+        for qubit in gate.qubits if gate.name != "barrier" else ():
             wires[state.find_bit(qubit).index].append(gate.operation, [0])
     return np.array([_prepared(wire) for wire in wires])
+
+
+def entangling_gate(preparation: QuantumCircuit) -> str | None:
+    """The name of the first instruction that is no one-qubit gate, if there is one."""
+    others = (g for g in preparation.data if g.name != "barrier" and (g.qubits[1:] or g.clbits))
+    return next((gate.name for gate in others), None)
 
 
 def _prepared(circuit: QuantumCircuit) -> Array:

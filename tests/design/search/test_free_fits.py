@@ -56,6 +56,13 @@ def test_a_designs_own_circuit_raises_no_false_alarm_but_a_wrong_gate_is_found(n
     assert found.loss == pytest.approx(fermions.process_loss(circuit, chain, TIME), rel=0.6)
 
 
+def test_the_report_on_a_designs_own_circuit_raises_no_alarm():
+    chain, _, design, loss = designed("two regions")
+    facts = qr.analyze(design.to_circuit(), target=TIME * chain, preparation=0).to_dict()
+    assert loss / 3 < facts["fidelity"]["loss"] < 3 * loss
+    assert "no Trotter approximation" not in facts["verdict"]
+
+
 def test_a_design_has_the_same_bits_on_any_number_of_threads(monkeypatch):
     chain, designs = models.transverse_chain(9 * [1.0] + 9 * [2.0]), []
     for threads in "13":
