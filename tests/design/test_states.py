@@ -43,7 +43,7 @@ def test_a_design_for_a_state_prepares_it_and_states_its_fidelity(state):
 def test_an_experiment_is_fitted_to_its_own_preparation_only_when_asked():
     original = tilted().compose(strang(CHAIN, TIME / 2, 3))
     original.measure_all()
-    read = {"preparation": len(tilted())}
+    read = {"preparation": len(tilted()), "target": CHAIN * TIME / 2}
     losses = []
     for state in None, "preparation":
         circuit = qr.design_circuit(original, state=state, **read).to_circuit()
