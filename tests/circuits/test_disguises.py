@@ -94,3 +94,7 @@ def test_a_target_settles_the_basis_that_preparation_and_readout_leave_open(seed
     assert layering.terms.scaled(layering.reps).minus(target).norm() < 1e-9
     assert layering.identity_angle == 0
     assert_whole(experiment, case.circuit)
+
+
+def test_fields_that_were_dropped_at_the_end_are_not_taken_for_a_preparation():
+    assert reading(draw(2527)) != ("wrong", True)

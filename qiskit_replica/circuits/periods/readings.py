@@ -130,10 +130,11 @@ def _hides_fields(
     A Z rotation may have been dropped from the ``diagonal`` qubits, and then seems to come first.
     """
     prepared, read_out = (Counter(p[0][0] for p, _ in end) for end in (before, after))
-    last = RotationList(period if prepared else ())
+    last, strings = RotationList(period if prepared else ()), {pauli for pauli, _ in before}
     for pauli in {pauli for pauli, _ in period if len(pauli) == 1 and pauli[0][0] in prepared}:
         ((qubit, letter),) = pauli
-        may_be_dropped = letter == "Z" and qubit in diagonal and prepared[qubit] > 1
+        may_hold_it = prepared[qubit] > 1 or pauli in strings
+        may_be_dropped = letter == "Z" and qubit in diagonal and may_hold_it
         if read_out[qubit] or (may_be_dropped and not last.pop(pauli)):
             return True
     return False
