@@ -245,8 +245,8 @@ def _of_ends(search: Search, ramp: FoundSteps) -> Iterator[str]:
     if couplings:
         yield "couplings are left over at the ends"
     elif product.reps > 1:
-        own = {(pauli, round(a * k, 6)) for pauli, a in product.terms for k in (0.5, 1, 2)}
-        if any((pauli, round(angle, 6)) in own for pauli, angle in aside):
+        own = {(pauli, round(abs(a) * k, 6)) for pauli, a in product.terms for k in (0.5, 1, 2)}
+        if any((pauli, round(abs(angle), 6)) in own for pauli, angle in aside):
             yield "rotations like the step's own were set aside"
         elif best.hides_fields:
             yield _HIDDEN_FIELD

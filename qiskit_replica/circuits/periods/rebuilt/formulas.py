@@ -9,6 +9,9 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.quantum_info import SparseObservable
+from qiskit.synthesis import LieTrotter
 
 from qiskit_replica.circuits.periods.rebuilt.blocks import UNIT, Block, local_matrix, weyl
 from qiskit_replica.circuits.reading.primitives import ANGLE_NOISE, QUARTER, Rotation
@@ -58,15 +61,16 @@ class Layout(NamedTuple):
 def formulas(terms: Sequence[Term], blocks: Sequence[Block]) -> Iterator[list[Term]]:
     """The rotations of each formula that is worth trying, for a target on pairs of qubits.
 
-    The terms are in the target's own order, or sorted by kind with the fields before or after all
-    couplings. The order of the pairs does not matter here, since the circuit gives it.
+    The terms are in the target's own order, in Qiskit's, or sorted by kind with the fields outside
+    all couplings. The order of the pairs does not matter here, since the circuit gives it.
     """
     kinds: defaultdict[str, list[Term]] = defaultdict(list)
     for term in terms:
         kinds["".join(letter for _, letter in term.pauli)].append(term)
     couplings = tuple(kind for kind in kinds if len(kind) == 2)
     fields = [(kind,) for kind in kinds if len(kind) == 1]
-    sweeps = [tuple(terms), tuple(terms[::-1])]
+    orders = tuple(terms), _in_qiskit_order(terms)
+    sweeps = [order[::way] for order in orders for way in (1, -1)]
     for inner in couplings, couplings[::-1], tuple(sorted(couplings)):
         for layers in itertools.permutations([inner, *fields]):
             sweeps.append(tuple(t for layer in layers for kind in layer for t in kinds[kind]))
@@ -80,6 +84,17 @@ def formulas(terms: Sequence[Term], blocks: Sequence[Block]) -> Iterator[list[Te
                 for pauli, angle in sweep[:: -1 if number % 2 else 1]
             ]
             yield step * count
+
+
+def _in_qiskit_order(terms: Sequence[Term]) -> tuple[Term, ...]:
+    """The terms as a formula with ``preserve_order=False`` runs them."""
+    listed = [("".join(dict(pauli).values()), _qubits(pauli), angle) for pauli, angle in terms]
+    width = 1 + max(qubit for _, qubits, _ in listed for qubit in qubits)
+    gate = PauliEvolutionGate(SparseObservable.from_sparse_list(listed, width))
+    return tuple(
+        Term(tuple(sorted(zip(qubits, letters, strict=True))), float(angle) / 2)
+        for letters, qubits, angle in LieTrotter(preserve_order=False).expand(gate)
+    )
 
 
 def _counts(terms: Sequence[Term], blocks: Sequence[Block], weights: Sequence[float]) -> list[int]:

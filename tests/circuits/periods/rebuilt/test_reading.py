@@ -3,6 +3,7 @@ import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector, random_unitary
+from qiskit.synthesis import LieTrotter, SuzukiTrotter
 from qiskit.transpiler import CouplingMap
 
 import qiskit_replica as qr
@@ -202,3 +203,16 @@ def test_a_wide_disordered_chain_is_read_as_it_was_before_transpiling():
     assert after.layering.terms.minus(before.layering.terms).norm() < 1e-9
     counts = [len(each.layering.layers) for each in (before, after)]
     assert counts[0] == counts[1]
+
+
+@pytest.mark.parametrize("preserve_order", [True, False])
+@pytest.mark.parametrize("formula", [LieTrotter, SuzukiTrotter])
+def test_fields_that_lie_among_the_bonds(formula, preserve_order):
+    sites = [[("ZZ", [q, q + 1], 1), ("X", [q], 0.7), ("Z", [q], 0.4)] for q in range(WIDTH - 1)]
+    target = operator([*(term for site in sites for term in site), ("X", [WIDTH - 1], 0.7)])
+    gate = PauliEvolutionGate(target, synthesis=formula(reps=4, preserve_order=preserve_order))
+    device, true = compiled(measured(gate.definition)), norm(unitary(gate) - evolve(target))
+    report, guess = qr.analyze(device, target=target), qr.analyze(device)
+    assert report.is_trusted
+    assert report.error.estimate() == pytest.approx(true, rel=1e-3)
+    assert not guess.is_trusted or guess.error.estimate() == pytest.approx(true, rel=0.1)
