@@ -50,12 +50,6 @@ def test_the_sweep_of_the_manual():
     assert set(statuses[-1]) == {"resonant"}
 
 
-def test_the_replica_form_of_the_manual():
-    names = {}
-    exec("".join(blocks("docs/replica-form.md", "python")), names)
-    assert names["harmonics"].frequency == pytest.approx(1.2)
-
-
 @pytest.mark.parametrize(
     "page", ["README.md", *sorted(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))]
 )
