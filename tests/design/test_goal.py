@@ -52,7 +52,7 @@ def test_a_depth_counts_the_preparation_of_an_experiment():
     original = strang(CHAIN, TIME, 4).copy_empty_like()
     original.h(0), original.cx([0, 1, 2], [1, 2, 3])
     original.compose(strang(CHAIN, TIME, 4), inplace=True)
-    design = qr.design_circuit(original, two_qubit_depth=12, preparation=4)
+    design = qr.design_circuit(original, two_qubit_depth=12, preparation=4, target=TIME * CHAIN)
     assert 10 <= design.two_qubit_depth == cx_depth(design.to_circuit()) <= 12
 
 
