@@ -12,7 +12,7 @@ from qiskit.circuit import Qubit
 
 from qiskit_replica._checks import whole_number
 from qiskit_replica._options import option
-from qiskit_replica.circuits.periods.stretches import Cut, earliest_cut, latest_cut
+from qiskit_replica.circuits.periods.stretches import Cut, Slicer
 from qiskit_replica.circuits.reading.binding import with_any_numbers
 from qiskit_replica.circuits.reading.circuit_gates import CircuitGates
 from qiskit_replica.circuits.reading.clifford.tracking import CliffordFrame
@@ -111,16 +111,16 @@ def _cuts(gates: CircuitGates, reps: int | None, has_fixed_start: bool) -> list[
         return [Cut([], first_period(placed, reps or exact), reps or exact, [])]
     if (inner := _around_evolution(gates)) and not (has_fixed_start and inner.preparation):
         return [inner]
-    if (earliest := earliest_cut(placed, reps=reps, from_start=has_fixed_start)) is None:
-        return []
-    latest = None if has_fixed_start else latest_cut(placed, reps=reps)
-    is_other = latest is not None and latest.preparation != earliest.preparation
-    return [
-        cut
-        for cut in ([latest, earliest] if latest and is_other else [earliest])
+    slicer = Slicer(placed)
+    for count in [reps] if reps else slicer.likely_reps():
+        cut = slicer.earliest(count, prepares_spectators=not has_fixed_start)
+        if cut is None or (has_fixed_start and cut.preparation):
+            continue
         # Periods are most of the circuit, and not a chance repeat inside a step.
-        if reps or cut.reps * gates.size(cut.period) > gates.size(cut.preparation + cut.remainder)
-    ]
+        if reps or count * gates.size(cut.period) > gates.size(cut.preparation + cut.remainder):
+            latest = None if has_fixed_start else slicer.latest(count)
+            return [latest, cut] if latest and latest.preparation != cut.preparation else [cut]
+    return []
 
 
 def _around_evolution(gates: CircuitGates) -> Cut | None:

@@ -40,11 +40,6 @@ class Division(NamedTuple):
     after: list[Term]
     rounding: float = 0.0
 
-    def changed(self, change: Callable[[list[Term]], list[Term]]) -> Division:
-        """The same in another basis."""
-        before, period, after = map(change, (self.before, self.period, self.after))
-        return Division(before, period, self.reps, after, self.rounding)
-
 
 def divide(rotations: list[Term], tolerance: float) -> Division | None:
     """The most periods that the rotations have, or ``None`` if nothing repeats.
@@ -59,15 +54,13 @@ def divide(rotations: list[Term], tolerance: float) -> Division | None:
     >>> found.reps, [angle for _, angle in found.period]
     (2, [0.25, 1.0, 0.25])
     """
-    angles = _angles_by_string(rotations)
+    angles = angles_by_string(rotations)
     coupled = {qubit for pauli in angles if len(pauli) > 1 for qubit, _ in pauli}
     fields: set[Pauli] = {pauli for pauli in angles if len(pauli) == 1 and pauli[0][0] in coupled}
     counts = [len(angles[pauli]) for pauli, _ in rotations if pauli not in fields]
-    if not counts:
-        return None
     # A string that both opens and closes the period occurs once more than its share.
-    typical = statistics.median_high(counts)
-    for reps in sorted({*divisors(typical), *divisors(max(1, typical - 1))} - {1}, reverse=True):
+    typical = statistics.median_high(counts or [1])
+    for reps in sorted({*divisors(typical), *divisors(typical - 1)} - {1}, reverse=True):
         if not _angles_repeat(angles, reps, tolerance):
             continue
         for loose in (set(), fields) if fields else (fields,):
@@ -112,7 +105,8 @@ def split_fields(rotations: Sequence[Term]) -> tuple[list[Term], list[Term]]:
     return fields, others
 
 
-def _angles_by_string(rotations: Sequence[Term]) -> dict[Pauli, list[float]]:
+def angles_by_string(rotations: Sequence[Term]) -> dict[Pauli, list[float]]:
+    """Each string's angles in turn."""
     angles = defaultdict(list)
     for pauli, angle in rotations:
         angles[pauli].append(angle)
@@ -193,7 +187,7 @@ def _first_repeat(
 ) -> list[Term]:
     """Each string's share of the first rotations, or nothing if the counts allow no period."""
     shares, closing = {}, []
-    for pauli, angles in _angles_by_string(body).items():
+    for pauli, angles in angles_by_string(body).items():
         share, extra = divmod(len(angles), reps)
         if pauli in central:
             closing.append(Term(pauli, angles[0] / reps))

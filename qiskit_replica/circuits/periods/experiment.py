@@ -14,14 +14,10 @@ from qiskit_replica.circuits.periods.cuts import CutCircuit, cut_circuit, from_u
 from qiskit_replica.circuits.periods.search import Search
 from qiskit_replica.circuits.periods.stretches import Cut
 from qiskit_replica.circuits.periods.targets import with_turns_of
-from qiskit_replica.circuits.periods.trust import (
-    doubts_of_experiment,
-    doubts_of_whole,
-)
+from qiskit_replica.circuits.periods.trust import doubts_of_experiment, doubts_of_whole
 from qiskit_replica.circuits.periods.unequal_steps import FoundSteps, find_ramp
 from qiskit_replica.circuits.reading.binding import bind, bind_given
-from qiskit_replica.circuits.reading.circuit_gates import CircuitGates, check_circuit
-from qiskit_replica.circuits.reading.gates.inert import with_plain_measurements
+from qiskit_replica.circuits.reading.circuit_gates import CircuitGates, checked
 from qiskit_replica.circuits.reading.reader import measurement_notes, paused_collector
 from qiskit_replica.pauli.parameters import Values, match_parameters
 from qiskit_replica.pauli.product import Product
@@ -96,8 +92,7 @@ def read_experiment(
     >>> experiment.layering.reps, len(experiment.preparation), len(experiment.readout)
     (3, 2, 0)
     """
-    check_circuit(circuit)
-    circuit = bind_given(with_plain_measurements(circuit), parameters)
+    circuit = bind_given(checked(circuit), parameters)
     with paused_collector():
         cut = cut_circuit(circuit, preparation, reps)
         search = Search(cut, target, outer=_without_unbound(circuit, cut))
@@ -133,8 +128,7 @@ def read_whole(
     >>> read_whole(circuit).terms
     [Term(pauli=((0, 'X'),), angle=3.0)]
     """
-    check_circuit(circuit)
-    gates = CircuitGates(bind(with_plain_measurements(circuit), parameters))
+    gates = CircuitGates(bind(checked(circuit), parameters))
     gates.phase *= count
     with paused_collector():
         search = Search(CutCircuit(gates, [], []), target, count=count, keeps_angles=True)

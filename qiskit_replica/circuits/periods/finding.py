@@ -12,17 +12,14 @@ from qiskit.circuit import ForLoopOp, ParameterExpression
 from qiskit_replica._display import Printable, Table, counted
 from qiskit_replica.circuits.building import append_rotation
 from qiskit_replica.circuits.periods.cuts import CutCircuit, cut_circuit
-from qiskit_replica.circuits.periods.readings import Reading, as_written
+from qiskit_replica.circuits.periods.readings import ReadFrom, Reading, as_written
 from qiskit_replica.circuits.periods.search import Search
 from qiskit_replica.circuits.periods.trust import doubts_of_experiment, half_steps_note
 from qiskit_replica.circuits.reading.binding import with_any_numbers
-from qiskit_replica.circuits.reading.circuit_gates import CircuitGates, check_circuit
-from qiskit_replica.circuits.reading.gates.inert import with_plain_measurements
+from qiskit_replica.circuits.reading.circuit_gates import CircuitGates, checked
 from qiskit_replica.circuits.reading.layouts import empty_part
 from qiskit_replica.circuits.reading.notes import Note, NoteKind
-from qiskit_replica.circuits.reading.primitives import (
-    wrap,
-)
+from qiskit_replica.circuits.reading.primitives import wrap
 from qiskit_replica.circuits.reading.reader import paused_collector, read_gates
 
 
@@ -95,16 +92,15 @@ def find_period(
       remainder     0
       measurements  2
     """
-    check_circuit(circuit)
-    circuit = with_plain_measurements(circuit)
+    circuit = checked(circuit)
     with paused_collector():
         cut = cut_circuit(circuit, preparation, reps)
         search = Search(cut, keeps_angles=True)
         reading, notes = search.in_own_gates, doubts_of_experiment(search)
-    if reading.written is None and circuit.parameters:
+    if reading.source is not ReadFrom.GATES and circuit.parameters:
         reading = search.written or as_written(cut.gates, cut.uncut)
         notes = [half_steps_note()] if reading.rotations_aside else []
-    if reading.written is None:
+    if reading.source is not ReadFrom.GATES:
         return _in_new_gates(cut, reading, notes)
     # Reading the period brings up the doubts about its Hamiltonian again.
     return _sliced(circuit, cut, reading, [note for note in notes if note.kind is NoteKind.ENDS])

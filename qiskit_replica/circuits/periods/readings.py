@@ -7,7 +7,8 @@ from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from enum import Enum
+from functools import cached_property
 from typing import NamedTuple
 
 from qiskit import QuantumCircuit
@@ -22,19 +23,23 @@ from qiskit_replica.circuits.reading.clifford.local_cliffords import IDENTITY
 from qiskit_replica.circuits.reading.clifford.tracking import CliffordFrame
 from qiskit_replica.circuits.reading.clifford.turns import nearest_turns
 from qiskit_replica.circuits.reading.clifford.walk import Merging, Policy, Walk
-from qiskit_replica.circuits.reading.conjugated import conjugated_repeats
 from qiskit_replica.circuits.reading.gates.rewriting import with_smallest_runs, with_written_runs
-from qiskit_replica.circuits.reading.gates.runs import qubits_of
 from qiskit_replica.circuits.reading.primitives import (
     ANGLE_NOISE,
     QUARTER,
     Exponential,
+    Local,
     Origin,
+    Primitive,
     Program,
     Rotation,
+    is_clifford,
+    is_formula,
+    qubits_of,
     wrap,
 )
-from qiskit_replica.circuits.reading.reader import WrittenReading, read_gates, without_ancillas
+from qiskit_replica.circuits.reading.reader import read_gates, without_ancillas
+from qiskit_replica.circuits.reading.repeats import conjugated_repeats
 from qiskit_replica.circuits.reading.rotation_list import RotationList
 from qiskit_replica.exceptions import SizeLimitError
 from qiskit_replica.pauli.product import Product, Term
@@ -56,6 +61,14 @@ DIAGONALS_SUPPLIED = (
     "Diagonal gates that are missing before the measurements were taken from the target. They "
     "change no outcome, so a transpiler drops them."
 )
+
+
+class ReadFrom(Enum):
+    """Where a reading comes from."""
+
+    GATES = "the gates as they are written, between two cuts"
+    ROTATIONS = "the rotations, divided by their period"
+    BLOCKS = "the two-qubit blocks, beside a target"
 
 
 class Parts(NamedTuple):
@@ -80,10 +93,14 @@ class Reading:
         reads_out: Whether there is a readout.
         hides_fields: Whether its ends leave it open where some field starts.
         invents_gates: Whether it has rotations or entangling gates that nothing confirms.
-        written: How the gates read, if they were taken as written.
-        walk: Otherwise the walk that was divided. With neither, it was read from its blocks.
+        entangles: Whether Clifford gates that do not cancel have made an end entangling.
+        splits_fields: Whether merged one-qubit gates were taken apart into three rotations.
+        is_literal: Whether its large angles are all written so in the gates.
+        changes_basis: Whether its period is written with one-qubit Clifford gates.
+        is_formula: Whether its period is one instruction of evolution gates, with a Trotter error.
     """
 
+    source: ReadFrom
     product: Product
     cut: Cut
     parts: Callable[[], Parts]
@@ -93,8 +110,16 @@ class Reading:
     reads_out: bool = False
     hides_fields: bool = False
     invents_gates: bool = False
-    written: WrittenReading | None = None
-    walk: Walk | None = None
+    entangles: bool = False
+    splits_fields: bool = False
+    is_literal: bool = False
+    changes_basis: bool = False
+    is_formula: bool = False
+
+    @property
+    def has_ends(self) -> bool:
+        """Whether there is a preparation or a readout."""
+        return self.prepares or self.reads_out
 
     @property
     def rotations_aside(self) -> int:
@@ -104,11 +129,12 @@ class Reading:
 
 def as_written(gates: CircuitGates, cut: Cut, count: int = 1) -> Reading:
     """The reading in which a cut's period is as it is written, and all is run ``count`` times."""
-    written = read_gates(gates, cut.period, cut.reps * count)
+    written, program = read_gates(gates, cut.period, cut.reps * count), gates.program(cut.period)
     product, width = conjugated_repeats(written.product), gates.circuit.num_qubits
     before, after = _rotations_in(gates, cut.preparation), _rotations_in(gates, cut.remainder)
     diagonal = {qubit for qubit, _ in gates.measurements if gates.is_compiled and not cut.remainder}
     return Reading(
+        ReadFrom.GATES,
         product,
         cut,
         lambda: Parts(QuantumCircuit(width), product, QuantumCircuit(width)),
@@ -118,8 +144,15 @@ def as_written(gates: CircuitGates, cut: Cut, count: int = 1) -> Reading:
         reads_out=bool(cut.remainder),
         hides_fields=cut.reps > 1 and _hides_fields(before, product.terms, after, diagonal),
         invents_gates=not written.is_closed,
-        written=written,
+        is_literal=written.is_literal,
+        changes_basis=any(map(_changes_basis, program.primitives)),
+        is_formula=len(cut.period) == 1 and is_formula(program),
     )
+
+
+def _changes_basis(gate: Primitive) -> bool:
+    is_turn = isinstance(gate, Rotation) and len(gate.pauli) == 1 and is_clifford(gate)
+    return is_turn or isinstance(gate, Local)
 
 
 def _hides_fields(
@@ -166,40 +199,41 @@ class Divider:
         self._gates, self._cut, self._program, self._target = gates, cut, program, target
         self._rotations = {part for part in program.primitives if isinstance(part, Rotation)}
 
-    def readings(self, policy: Policy) -> Iterator[Reading]:
+    def readings(self, policy: Policy) -> list[Reading]:
         """Those with some policy for the turns. There are none if the strings grow too long."""
         primitives = self._program.primitives
-        if any(isinstance(p, Exponential) and len(set(qubits_of(p))) > 1 for p in primitives):
-            return
+        if any(isinstance(p, Exponential) and len(qubits_of(p)) > 1 for p in primitives):
+            return []
+        found: list[Reading] = []
+        is_smallest = policy is nearest_turns
         for tolerance in self._tolerances():
-            is_smallest = policy is nearest_turns
             runs = with_smallest_runs(primitives, tolerance) if is_smallest else self._written_runs
-            for is_outer in True, False:
-                work = _LETTERS_PER_PRIMITIVE * (len(primitives) + 1)
-                frame = CliffordFrame(self._gates.circuit.num_qubits, max_work=work)
-                with suppress(SizeLimitError):
-                    walk = Walk(runs.primitives, frame, policy, Merging(tolerance, is_outer))
-                    walk.totals.absorb(runs)
-                    frame.max_work = None
-                    for reading in self._divided(walk, tolerance):
-                        if self._program.reps == 1 or not (reading.prepares or reading.reads_out):
-                            yield reading
-                    if walk.tilted_fields and is_smallest:
-                        continue
-                break
+            with suppress(SizeLimitError):
+                walk = self._walk(runs, policy, Merging(tolerance, is_coupling_outer=True))
+                found += self._divided(walk, tolerance)
+                if walk.splits_fields and is_smallest:
+                    walk = self._walk(runs, policy, Merging(tolerance, is_coupling_outer=False))
+                    found += self._divided(walk, tolerance)
+        return [reading for reading in found if self._program.reps == 1 or not reading.has_ends]
+
+    def _walk(self, runs: Program, policy: Policy, merging: Merging) -> Walk:
+        work = _LETTERS_PER_PRIMITIVE * (len(self._program.primitives) + 1)
+        frame = CliffordFrame(self._gates.circuit.num_qubits, max_work=work)
+        walk = Walk(runs.primitives, frame, policy, merging)
+        walk.totals.absorb(runs)
+        frame.max_work = None
+        return walk
 
     @cached_property
     def _written_runs(self) -> Program:
         return with_written_runs(self._program.primitives)
 
     def _divided(self, walk: Walk, tolerance: float) -> Iterator[Reading]:
-        rotations = [term for (term,) in walk.factors]
-        plain = Sharing.of(walk.frame, rotations)
-        found = self._division(plain.into_model(rotations), tolerance)
+        plain, rotations = Sharing.of(walk.frame, [term for (term,) in walk.factors])
+        found = self._division(rotations, tolerance)
         usual = plain.with_usual_basis(found.period)
-        options = [usual] if self._target is None else [usual, *usual.alternatives()]
-        changes = ((each, partial(each.from_model_of, plain)) for each in options)
-        readings = (self._reading(walk, each, found.changed(change)) for each, change in changes)
+        options = [usual] if self._target is None else [usual, *plain.alternatives()]
+        readings = (self._reading(walk, each, _in_model(found, each)) for each in options)
         yield min(readings, key=lambda reading: distance(reading.product, self._target))
         if self._target is not None and self._gates.measured:
             bare = plain.with_readout(IDENTITY)
@@ -227,8 +261,6 @@ class Divider:
             identity_angle=program.identity_angle,
             rounding=program.rounding + program.reps * (walk.totals.rounding + found.rounding),
         )
-        prepares = bool(found.before) or sharing.prepares
-        reads_out = bool(found.after) or sharing.reads_out
 
         def parts() -> Parts:
             """A phase that only has a meaning modulo 2 pi goes to the ends, if there are any."""
@@ -241,20 +273,31 @@ class Divider:
             rounding = product.rounding + 2 * program.reps * math.ulp(math.pi)
             if abs(winding) <= _TOLERANCE:
                 winding, rounding = 0.0, rounding + abs(winding)
-            if prepares or reads_out:
+            if reading.has_ends:
                 preparation.global_phase, winding = preparation.global_phase - winding, 0.0
             angle = product.identity_angle + winding
             evolution = replace(product, identity_angle=angle, rounding=rounding)
             evolution = without_ancillas(evolution, self._gates.placement).with_notes(*notes)
             return Parts(preparation, evolution, readout.compose(last))
 
-        # Without repeats, Clifford gates that a user wrote may as well be couplings.
-        is_lone = product.reps == 1 and not self._gates.is_compiled
-        invents = is_lone and walk.frame.entangled_count() > 0
-        diagonal = self._diagonal(sharing) if found.before and self._gates.is_compiled else ()
-        hides = _hides_fields(found.before, found.period, found.after, diagonal)
-        ends = found.before, found.after, prepares, reads_out
-        return Reading(product, self._cut, parts, *ends, hides, invents, walk=walk)
+        entangles, is_compiled = walk.frame.entangled_count() > 0, self._gates.is_compiled
+        diagonal = self._diagonal(sharing) if found.before and is_compiled else ()
+        reading = Reading(
+            ReadFrom.ROTATIONS,
+            product,
+            self._cut,
+            parts,
+            found.before,
+            found.after,
+            prepares=bool(found.before) or sharing.prepares,
+            reads_out=bool(found.after) or sharing.reads_out,
+            hides_fields=_hides_fields(found.before, found.period, found.after, diagonal),
+            # Without repeats, Clifford gates that a user wrote may as well be couplings.
+            invents_gates=entangles and product.reps == 1 and not is_compiled,
+            entangles=entangles,
+            splits_fields=walk.splits_fields,
+        )
+        return reading
 
     def _tolerances(self) -> Iterator[float]:
         """The usual tolerance, and a wider one if the angles look rounded."""
@@ -266,6 +309,11 @@ class Divider:
         digits = min(max((_decimals(a / unit) for a in large), default=0) for unit in (1, math.pi))
         if digits in _ROUNDED_DIGITS:
             yield min(10.0 ** (1 - digits), limit)
+
+
+def _in_model(found: Division, sharing: Sharing) -> Division:
+    before, period, after = map(sharing.into_model, (found.before, found.period, found.after))
+    return found._replace(before=before, period=period, after=after)
 
 
 def _decimals(number: float) -> int:

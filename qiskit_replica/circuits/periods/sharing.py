@@ -7,16 +7,13 @@ which the model is shown. It has no effect on the size of the Trotter error.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
-import numpy as np
-import rustworkx
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Clifford
-from qiskit.synthesis import synth_clifford_greedy
 
+from qiskit_replica.circuits.reading.clifford.leftovers import changed_images, clifford_gates
 from qiskit_replica.circuits.reading.clifford.local_cliffords import (
     HADAMARD,
     IDENTITY,
@@ -39,8 +36,6 @@ _SHORTER = 0.9
 # Sums of angles that differ by less than this share count as equal, so that rounded files agree.
 _SAME_WEIGHT = 0.01
 
-_Pull = Callable[[Pauli], tuple[Pauli, int]]
-
 
 @dataclass(frozen=True, eq=False)
 class Sharing:
@@ -57,14 +52,14 @@ class Sharing:
     elements: tuple[int, ...]
 
     @classmethod
-    def of(cls, frame: CliffordFrame, rotations: Sequence[Term]) -> Sharing:
-        """The end at which entangling gates leave the strings shortest, and nothing else."""
-        is_prepared_whole = False
+    def of(cls, frame: CliffordFrame, rotations: list[Term]) -> tuple[Sharing, list[Term]]:
+        """Entangling gates go to the end that leaves the strings shortest. Also those rotations."""
+        bare = (IDENTITY,) * frame.num_qubits
         if frame.entangled_count():
-            strings = {pauli for pauli, _ in rotations}
-            letters = sum(len(frame.push(pauli)[0]) for pauli in strings)
-            is_prepared_whole = sum(map(len, strings)) >= _SHORTER * letters
-        return cls(frame, is_prepared_whole, (IDENTITY,) * frame.num_qubits)
+            images = frame.pushed({pauli for pauli, _ in rotations})
+            if sum(map(len, images)) >= _SHORTER * sum(len(image) for image, _ in images.values()):
+                return cls(frame, True, bare), _conjugated(rotations, images)
+        return cls(frame, False, bare), rotations
 
     @property
     def prepares(self) -> bool:
@@ -74,7 +69,7 @@ class Sharing:
     @property
     def reads_out(self) -> bool:
         """Whether ``C F^-1`` is other than the identity."""
-        return bool(_changed_images(self._pull_readout, self.frame.num_qubits))
+        return bool(changed_images(self._pull_readout, self.frame.num_qubits))
 
     def diagonal_qubits(self, measured: Iterable[int]) -> set[int]:
         """The qubits whose Z, at the end of the evolution, is what some measurements read."""
@@ -82,14 +77,9 @@ class Sharing:
         return {image[0][0] for image in images if len(image) == 1 and image[0][1] == "Z"}
 
     def into_model(self, rotations: Sequence[Term]) -> list[Term]:
-        """The rotations as they act after ``F``."""
-        return self._conjugated(rotations, self._push)
-
-    def from_model_of(self, plain: Sharing, rotations: Sequence[Term]) -> list[Term]:
-        """The same for rotations that act after another ``F``, which has no one-qubit gates."""
-        if plain.is_prepared_whole == self.is_prepared_whole:
-            return replace(self, is_prepared_whole=False).into_model(rotations)
-        return self.into_model(plain._conjugated(rotations, plain._pull_preparation))
+        """Rotations that ``of`` gave, as they act after the one-qubit gates of ``F`` too."""
+        strings = {pauli for pauli, _ in rotations}
+        return _conjugated(rotations, {p: _through(self._inverses, p) for p in strings})
 
     def with_usual_basis(self, period: Sequence[Term]) -> Sharing:
         """With the one-qubit gates under which a period, given after ``F``, looks most usual.
@@ -119,19 +109,15 @@ class Sharing:
         return replace(self, elements=tuple(elements))
 
     def alternatives(self) -> list[Sharing]:
-        """The other ways of sharing that are common, among which a known target can choose."""
-        bare = [replace(self, elements=(IDENTITY,) * len(self.elements))]
-        if self.frame.entangled_count():
-            bare.append(replace(bare[0], is_prepared_whole=not self.is_prepared_whole))
-        readouts = _USUAL_READOUTS + _RARE_READOUTS
-        return bare + [each.with_readout(readout) for each in bare for readout in readouts]
+        """This and the other common ways of sharing, among which a known target can choose."""
+        return [self, *map(self.with_readout, _USUAL_READOUTS + _RARE_READOUTS)]
 
     @cached_property
     def circuits(self) -> tuple[QuantumCircuit, QuantumCircuit, float]:
         """``F``, ``C F^-1``, and ``w`` where ``C`` is their product times ``exp(-i w)``."""
         width = self.frame.num_qubits
-        preparation = _clifford_gates(self._pull_preparation, width)
-        readout = _clifford_gates(self._pull_readout, width)
+        preparation = clifford_gates(self._pull_preparation, width)
+        readout = clifford_gates(self._pull_readout, width)
         undoing = GateReader().circuit(preparation.compose(readout).inverse())
         closed = self.frame.copy()
         closed.apply(undoing.primitives * undoing.reps)
@@ -147,32 +133,29 @@ class Sharing:
                 parts[x[0][0]] = _element_with_images((x[0][1], x_sign), (z[0][1], z_sign))
         return parts
 
-    def _conjugated(self, rotations: Sequence[Term], image_of: _Pull) -> list[Term]:
-        if not self.prepares:
-            return list(rotations)
-        images = {pauli: image_of(pauli) for pauli in {pauli for pauli, _ in rotations}}
-        return [Term(images[pauli][0], images[pauli][1] * angle) for pauli, angle in rotations]
-
-    def _push(self, pauli: Pauli) -> tuple[Pauli, int]:
-        """``F pauli F^-1``."""
-        pauli, sign = self.frame.push(pauli) if self.is_prepared_whole else (pauli, 1)
-        return _through_elements(pauli, sign, lambda qubit: INVERSE[self.elements[qubit]])
+    @cached_property
+    def _inverses(self) -> list[int]:
+        return [INVERSE[element] for element in self.elements]
 
     def _pull_preparation(self, pauli: Pauli) -> tuple[Pauli, int]:
-        pauli, sign = _through_elements(pauli, 1, self.elements.__getitem__)
+        pauli, sign = _through(self.elements, pauli)
         image, image_sign = self.frame.pull(pauli) if self.is_prepared_whole else (pauli, 1)
         return image, sign * image_sign
 
     def _pull_readout(self, pauli: Pauli) -> tuple[Pauli, int]:
         pauli, sign = (pauli, 1) if self.is_prepared_whole else self.frame.pull(pauli)
-        return _through_elements(pauli, sign, lambda qubit: INVERSE[self.elements[qubit]])
+        return _through(self._inverses, pauli, sign)
 
 
-def _through_elements(pauli: Pauli, sign: int, element: Callable[[int], int]) -> tuple[Pauli, int]:
-    """The string and the sign of ``G^-1 sign pauli G``, for a gate ``element(q)`` on each qubit."""
+def _conjugated(rotations: Sequence[Term], images: dict[Pauli, tuple[Pauli, int]]) -> list[Term]:
+    return [Term(images[pauli][0], images[pauli][1] * angle) for pauli, angle in rotations]
+
+
+def _through(elements: Sequence[int], pauli: Pauli, sign: int = 1) -> tuple[Pauli, int]:
+    """The string and the sign of ``G^-1 sign pauli G``, for a one-qubit gate on each qubit."""
     letters = []
     for qubit, letter in pauli:
-        image, image_sign = IMAGE[element(qubit)][letter]
+        image, image_sign = IMAGE[elements[qubit]][letter]
         letters.append((qubit, image))
         sign *= image_sign
     return tuple(letters), sign
@@ -201,44 +184,3 @@ def _most_usual(options: list[int], couplings: dict[str, float], fields: dict[st
         limit = _SAME_WEIGHT * sum(weights.values())
         options = [k for k in options if abs(misses[k]) <= limit] or options
     return options[0]
-
-
-def _changed_images(pull: _Pull, width: int) -> dict[int, list[tuple[Pauli, int]]]:
-    """The images of X and Z, for the qubits that a Clifford gate does not leave alone."""
-    images = {qubit: [pull(((qubit, letter),)) for letter in "XZ"] for qubit in range(width)}
-    return {
-        qubit: pair
-        for qubit, pair in images.items()
-        if pair != [(((qubit, "X"),), 1), (((qubit, "Z"),), 1)]
-    }
-
-
-def _clifford_gates(pull: _Pull, width: int) -> QuantumCircuit:
-    """A short circuit for the ``G`` whose ``G^-1 P G`` are given, up to a phase."""
-    images = _changed_images(pull, width)
-    graph = rustworkx.PyGraph()
-    graph.add_nodes_from(range(width))
-    for qubit, pair in images.items():
-        graph.add_edges_from_no_data([(qubit, other) for image, _ in pair for other, _ in image])
-    circuit = QuantumCircuit(width)
-    for group in sorted(map(sorted, rustworkx.connected_components(graph))):
-        if group[0] in images:
-            local = {qubit: position for position, qubit in enumerate(group)}
-            rows = tuple(
-                (tuple((local[other], letter) for other, letter in image), sign)
-                for image, sign in (images[qubit][axis] for axis in (0, 1) for qubit in group)
-            )
-            circuit.compose(_from_tableau(rows), group, inplace=True)
-    return circuit
-
-
-@lru_cache(maxsize=len(IMAGE))
-def _from_tableau(rows: tuple[tuple[Pauli, int], ...]) -> QuantumCircuit:
-    """Qiskit's tableau holds ``G P G^-1``, so these rows make that of the inverse."""
-    width = len(rows) // 2
-    tableau = np.zeros((2 * width, 2 * width + 1), dtype=bool)
-    for row, (image, sign) in zip(tableau, rows, strict=True):
-        for qubit, letter in image:
-            row[qubit], row[width + qubit] = letter != "Z", letter != "X"
-        row[-1] = sign < 0
-    return synth_clifford_greedy(Clifford(tableau, validate=False).adjoint())

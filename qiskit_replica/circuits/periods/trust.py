@@ -15,11 +15,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from qiskit_replica._options import option
-from qiskit_replica.circuits.periods.division import split_fields
-from qiskit_replica.circuits.periods.readings import Reading
+from qiskit_replica.circuits.periods.division import angles_by_string, split_fields
+from qiskit_replica.circuits.periods.readings import ReadFrom, Reading
 from qiskit_replica.circuits.periods.search import (
     SMALL_ANGLE,
-    SURE_ANGLE,
     WRAPPED,
     Search,
     is_exact,
@@ -28,6 +27,7 @@ from qiskit_replica.circuits.periods.search import (
 from qiskit_replica.circuits.periods.targets import distance
 from qiskit_replica.circuits.periods.unequal_steps import FoundSteps
 from qiskit_replica.circuits.reading.notes import Note, NoteKind
+from qiskit_replica.circuits.reading.primitives import wires_of
 from qiskit_replica.circuits.reading.rotation_list import RotationList
 from qiskit_replica.pauli.product import Pauli, Product, Term, largest_angle
 
@@ -35,6 +35,9 @@ from qiskit_replica.pauli.product import Pauli, Product, Term, largest_angle
 _WEIGHT_NOISE = 2e-3
 # A group of terms is outermost, innermost or between, and each place has its own weights.
 _PLACES = 3
+
+# Of two readings, one is out of the question if its angles are this many times a small one's.
+_OUTSIZED = 3
 
 _HIDDEN_FIELD = "a part of a field may be hidden in the preparation"
 
@@ -54,59 +57,65 @@ def doubts_among(notes: Iterable[str], *, has_target: bool) -> list[str]:
     return [note for note in notes if isinstance(note, Note) and note.kind in kinds]
 
 
-def formula_doubts(product: Product, is_compiled: bool = False) -> list[Note]:
-    """A note if a period is no step of a product formula."""
-    if product.target is not None or is_exact(product):
-        return []
-    flaw = _flaw_of_step(product) or (_flaw_of_blocks(product) if is_compiled else None)
-    if flaw is None:
-        return []
-    return [_rebuilt(flaw) if is_compiled else _no_formula(flaw)]
-
-
 def doubts_of_whole(search: Search) -> list[Note]:
     """The notes on a circuit of which nothing is set aside."""
     if search.target is not None:
         return []
-    best, notes = search.best, list(_of_hamiltonian(search, FoundSteps()))
+    best = search.best
     others = [each for each in search.readings if each.product.reps >= best.product.reps]
-    smaller = (
-        best.product.largest_angle / WRAPPED if best.product.largest_angle > SMALL_ANGLE else 0
-    )
-    for other in sorted(others, key=search.rank):
-        is_smaller = 0 < other.product.largest_angle < smaller and not other.invents_gates
-        has_ends = other.prepares or other.reads_out
-        is_borrowed = search.circuit.gates.is_compiled or search.changes_written_angles(other)
-        is_smaller &= not (has_ends and is_borrowed and not other.rotations_aside)
-        if has_ends and (other.product.reps > best.product.reps or is_smaller):
-            text = (
-                "The circuit seems to hold a preparation or a readout, which was read as part of "
-                "the Hamiltonian. Pass it to analyze, or set those gates aside with find_period."
-            )
-            return [] if best.written and best.invents_gates else [Note(text, NoteKind.HAMILTONIAN)]
-        if is_smaller:
-            text = (
-                "The angles were kept as written, but the same unitary has much smaller ones, as "
-                "if they were wrapped. analyze reads it that way, and so does a "
-                f"{option('target')} with the smaller angles."
-            )
-            return [Note(text, NoteKind.HAMILTONIAN)]
-    return notes
+    if any(_shows_ends(search, other) for other in others):
+        text = (
+            "The circuit seems to hold a preparation or a readout, which was read as part of "
+            "the Hamiltonian. Pass it to analyze, or set those gates aside with find_period."
+        )
+        return [] if _has_note_on_leftovers(best) else [Note(text, NoteKind.HAMILTONIAN)]
+    if any(_is_unwrapped(other, best) and not other.has_ends for other in others):
+        text = (
+            "The angles were kept as written, but the same unitary has much smaller ones, as "
+            "if they were wrapped. analyze reads it that way, and so does a "
+            f"{option('target')} with the smaller angles."
+        )
+        return [Note(text, NoteKind.HAMILTONIAN)]
+    return list(_of_hamiltonian(search, FoundSteps()))
+
+
+def _shows_ends(search: Search, other: Reading) -> bool:
+    """Whether setting ends aside gives more periods, or much smaller angles."""
+    if not other.has_ends:
+        return False
+    if other.product.reps > search.best.product.reps:
+        return True
+    # Ends of Clifford gates alone may be the turns that were taken out of large angles.
+    may_be_turns = search.circuit.gates.is_compiled or search.changes_written_angles(other)
+    return _is_unwrapped(other, search.best) and (other.rotations_aside > 0 or not may_be_turns)
+
+
+def _is_unwrapped(other: Reading, best: Reading) -> bool:
+    """Whether another reading has much smaller angles than the large ones of the best."""
+    size, other_size = best.product.largest_angle, other.product.largest_angle
+    return size > SMALL_ANGLE and 0 < other_size < size / WRAPPED and not other.invents_gates
+
+
+def _has_note_on_leftovers(reading: Reading) -> bool:
+    return reading.source is ReadFrom.GATES and reading.invents_gates
 
 
 def doubts_of_experiment(search: Search, ramp: FoundSteps = FoundSteps()) -> list[Note]:  # noqa: B008
     """The notes on the best reading of a circuit that may have a preparation and a readout."""
-    best, gates = search.best, search.circuit.gates
+    best, is_compiled = search.best, search.circuit.gates.is_compiled
     if search.target is not None and search.follows_target(best):
-        return [_about_ends(_HIDDEN_FIELD)] * best.hides_fields
+        return [_about_ends(_HIDDEN_FIELD)] if best.hides_fields else []
     notes = list(_of_hamiltonian(search, ramp))
-    notes += map(_about_ends, _of_ends(search, ramp))
-    if search.target is None or not (best.prepares or best.reads_out or gates.is_compiled):
-        return notes if search.target is None else []
-    supports = {_support(pauli) for pauli, _ in search.target.pairs()}
-    is_elsewhere = any(len(p) > 1 and _support(p) not in supports for p, _ in best.product.terms)
-    has_doubts = best.invents_gates or not is_trusted(notes, has_target=False)
-    if gates.is_compiled or is_elsewhere or has_doubts:
+    if flaw := _flaw_of_ends(search, ramp):
+        notes.append(_about_ends(flaw))
+    if search.target is None:
+        return notes
+    # The gates differ from the target, so the ends must be evident without it.
+    if not (best.has_ends or is_compiled):
+        return []
+    supports = {wires_of(pauli) for pauli, _ in search.target.pairs()}
+    is_elsewhere = any(len(p) > 1 and wires_of(p) not in supports for p, _ in best.product.terms)
+    if is_compiled or is_elsewhere or best.invents_gates or doubts_among(notes, has_target=False):
         text = (
             "The gates do not add up to the target, so it cannot be told where the evolution "
             "starts and ends. Check the target's factors and qubits, or pass the circuit as it "
@@ -122,58 +131,62 @@ def half_steps_note() -> Note:
 
 
 def _of_hamiltonian(search: Search, ramp: FoundSteps) -> Iterator[Note]:
-    best, gates = search.best, search.circuit.gates
-    product, written = best.product, search.written
-    if best.written and best.written.is_formula and len(best.cut.period) == 1:
+    """Rules 1 and 3."""
+    best, written, is_compiled = search.best, search.written, search.circuit.gates.is_compiled
+    if best.is_formula:
         return
-    if ramp.steps:
-        if flaw := _flaw_of_ramp(ramp, gates.is_compiled):
-            yield _rebuilt(flaw) if gates.is_compiled else _no_formula(flaw)
-        elif not ramp.is_sure:
-            yield Note(
-                "The ramp's rotations can be grouped into steps in more than one way. To be sure, "
-                "pass the steps to trotter_error as a list.",
-                NoteKind.HAMILTONIAN,
-            )
-    elif not (best.written and best.invents_gates):
-        yield from formula_doubts(product, gates.is_compiled)
-    if written and search.changes_written_angles(best):
-        is_a_sign = not distance(product, written.product.generator())
-        is_wrapped = is_a_sign or product.reps > written.product.reps
-        if gates.is_compiled and is_wrapped:
-            return
+    if flaw := _flaw_of_ramp(ramp, is_compiled) if ramp.steps else _flaw_of(best, is_compiled):
+        yield _rebuilt(flaw) if is_compiled else _no_formula(flaw)
+    elif not ramp.is_sure:
         yield Note(
-            "Multiples of pi/2 were taken out of the written angles, which leaves the unitary as "
-            f"it is. If the large angles are meant, give {option('target')}.",
-            NoteKind.REMARK if is_wrapped else NoteKind.HAMILTONIAN,
+            "The ramp's rotations can be grouped into steps in more than one way. To be sure, "
+            "pass the steps to trotter_error as a list.",
+            NoteKind.HAMILTONIAN,
         )
-    elif any(_is_rival(search, other) for other in search.readings):
+    if written and search.changes_written_angles(best):
+        is_a_sign = not distance(best.product, written.product.generator())
+        is_wrapped = is_a_sign or best.product.reps > written.product.reps
+        if not (is_compiled and is_wrapped):
+            yield Note(
+                "Multiples of pi/2 were taken out of the written angles, which leaves the unitary "
+                f"as it is. If the large angles are meant, give {option('target')}.",
+                NoteKind.REMARK if is_wrapped else NoteKind.HAMILTONIAN,
+            )
+    elif is_compiled and not best.is_literal and _is_ambiguous(search):
         yield _rebuilt("merged gates can be taken apart in more than one way")
 
 
-def _is_rival(search: Search, other: Reading) -> bool:
-    """Whether compiled gates have as good a reading as the best one, with other terms."""
-    best = search.best
-    if not search.circuit.gates.is_compiled:
-        return False
-    if best.product.reps == 1 and other.walk and not (best.written and best.written.is_literal):
-        return other.walk.tilted_fields > 0 or best.product.largest_angle > SMALL_ANGLE
+def _is_ambiguous(search: Search) -> bool:
+    """Whether merged gates come apart in several ways. Only repeats can confirm a guess at one."""
+    product = search.best.product
+    is_guess = product.largest_angle > SMALL_ANGLE or any(r.splits_fields for r in search.readings)
+    if is_guess and product.reps == 1:
+        return True
+    return any(_is_rival(other, search.best) and search.allows(other) for other in search.readings)
+
+
+def _is_rival(other: Reading, best: Reading) -> bool:
+    """Whether another reading is as good as the best one, and has other terms."""
     if other.product.reps != best.product.reps or other.rotations_aside > best.rotations_aside:
         return False
     size, other_size = best.product.largest_angle, other.product.largest_angle
-    if (size <= SURE_ANGLE and other_size > SMALL_ANGLE) or size <= SMALL_ANGLE < other_size / 2:
+    if other.invents_gates or (size <= SMALL_ANGLE < other_size and other_size > _OUTSIZED * size):
         return False
-    if other.invents_gates or not search.allows(other):
-        return False
-    if best.written and best.written.is_literal and other.walk:
-        return False
-    ours, theirs = (_sizes(reading.product) for reading in (best, other))
+    ours, theirs = _sizes(best.product), _sizes(other.product)
     return len(ours) != len(theirs) or not np.allclose(ours, theirs, rtol=1e-6, atol=0)
 
 
 def _sizes(product: Product) -> list[float]:
     """What each string adds up to, in any basis."""
     return sorted(abs(sum(line)) for line in _angle_lines(product.terms).values())
+
+
+def _flaw_of(reading: Reading, is_compiled: bool) -> str | None:
+    """What keeps a reading without a ramp from being a product formula."""
+    product = reading.product
+    if product.target is not None or is_exact(product) or _has_note_on_leftovers(reading):
+        return None
+    return _flaw_of_step(product) or (_flaw_of_blocks(product) if is_compiled else None)
 
 
 def _flaw_of_step(product: Product) -> str | None:
@@ -196,12 +209,12 @@ def _flaw_of_step(product: Product) -> str | None:
 def _flaw_of_blocks(product: Product) -> str | None:
     """A rebuilt block gives the fields inside it to both its sides, and gains couplings."""
     wires: defaultdict[int, list[tuple[int, ...]]] = defaultdict(list)
-    strings = Counter(map(_support, _angle_lines(product.terms)))
+    strings = Counter(map(wires_of, _angle_lines(product.terms)))
     for pauli, _ in product.terms:
         for qubit, _ in pauli:
-            if wires[qubit][-1:] != [_support(pauli)]:
-                wires[qubit].append(_support(pauli))
-    parts = {sum(len(support) == 1 for support in wire) for wire in wires.values()} - {0}
+            if wires[qubit][-1:] != [wires_of(pauli)]:
+                wires[qubit].append(wires_of(pauli))
+    parts = {sum(len(qubits) == 1 for qubits in wire) for wire in wires.values()} - {0}
     for wire in wires.values():
         for before, block, after in zip(wire[1:], wire[2:], wire[3:-1], strict=False):
             if len(before) == len(after) == 1 and (strings[block] > 1 or len(parts) > 1):
@@ -210,11 +223,8 @@ def _flaw_of_blocks(product: Product) -> str | None:
 
 
 def _flaw_of_ramp(ramp: FoundSteps, is_compiled: bool) -> str | None:
-    lines: defaultdict[Pauli, list[float]] = defaultdict(list)
-    for step in ramp.steps:
-        for pauli, angle in step.terms.merged().pairs():
-            lines[pauli].append(angle)
-    for line in map(np.array, lines.values()):
+    sums = [Term(*pair) for step in ramp.steps for pair in step.terms.merged().pairs()]
+    for line in map(np.array, angles_by_string(sums).values()):
         changes = np.diff(line)
         slopes = np.sign(changes[np.abs(changes) > _WEIGHT_NOISE * np.abs(line).max()])
         turns = np.count_nonzero(np.diff(slopes))
@@ -226,52 +236,51 @@ def _flaw_of_ramp(ramp: FoundSteps, is_compiled: bool) -> str | None:
 
 def _angle_lines(terms: Sequence[Term]) -> dict[Pauli, list[float]]:
     """Each string's angles in turn, once they are merged where they can be."""
-    lines = defaultdict(list)
     least = _WEIGHT_NOISE**2 * largest_angle(terms)
-    for pauli, angle in RotationList(terms).terms():
-        if abs(angle) > least:
-            lines[pauli].append(angle)
-    return lines
+    return angles_by_string([t for t in RotationList(terms).terms() if abs(t.angle) > least])
 
 
-def _of_ends(search: Search, ramp: FoundSteps) -> Iterator[str]:
-    best, circuit = search.best, search.circuit
-    product, aside = best.product, best.before + best.after
-    couplings = [term for term in aside if len(term.pauli) > 1]
-    # Gates that a user wrote apart may have couplings, if those are unlike the step's.
-    if couplings and search.in_own_gates.written:
-        supports, size = {_support(p) for p, _ in product.terms}, WRAPPED * product.largest_angle
-        couplings = [t for t in couplings if _support(t.pauli) in supports and abs(t.angle) < size]
-    if couplings:
-        yield "couplings are left over at the ends"
-    elif product.reps > 1:
-        own = {(pauli, round(a * k, 6)) for pauli, a in product.terms for k in (0.5, 1, 2)}
-        if any((pauli, round(angle, 6)) in own for pauli, angle in aside):
-            yield "rotations like the step's own were set aside"
-        elif best.hides_fields:
-            yield _HIDDEN_FIELD
-    elif best.written and best.written.is_formula and len(best.cut.period) == 1:
-        return
-    elif aside or (best.walk and best.walk.frame.entangled_count()):
-        yield "without repeats, the gates at the ends cannot be told from the step's own"
-    elif (
-        circuit.gates.is_compiled
-        and not ramp.steps
-        and (circuit.gates.measured or not is_exact(product))
-    ):
-        yield "a single step may have been merged with them"
-    elif not (ramp.steps or circuit.has_fixed_start or is_exact(product) or _is_mirrored(product)):
-        yield "without repeats, rotations that prepare or read out a state count as terms"
+def _flaw_of_ends(search: Search, ramp: FoundSteps) -> str | None:
+    """Rule 2."""
+    best = search.best
+    if _leaves_couplings(search):
+        return "couplings are left over at the ends"
+    if best.product.reps == 1:
+        return None if best.is_formula else _flaw_without_repeats(search, bool(ramp.steps))
+    own = {(pauli, round(a * k, 6)) for pauli, a in best.product.terms for k in (0.5, 1, 2)}
+    if any((pauli, round(angle, 6)) in own for pauli, angle in best.before + best.after):
+        return "rotations like the step's own were set aside"
+    return _HIDDEN_FIELD if best.hides_fields else None
+
+
+def _leaves_couplings(search: Search) -> bool:
+    """Only gates that a user wrote apart may have couplings, and only ones unlike the step's."""
+    best = search.best
+    couplings = [term for term in best.before + best.after if len(term.pauli) > 1]
+    if not couplings or search.in_own_gates.source is not ReadFrom.GATES:
+        return bool(couplings)
+    supports = {wires_of(pauli) for pauli, _ in best.product.terms}
+    size = WRAPPED * best.product.largest_angle
+    return any(wires_of(pauli) in supports and abs(angle) < size for pauli, angle in couplings)
+
+
+def _flaw_without_repeats(search: Search, is_ramp: bool) -> str | None:
+    best, gates = search.best, search.circuit.gates
+    if best.rotations_aside or best.entangles:
+        return "without repeats, the gates at the ends cannot be told from the step's own"
+    if is_ramp:
+        return None
+    if gates.is_compiled and (gates.measured or not is_exact(best.product)):
+        return "a single step may have been merged with them"
+    if search.circuit.has_fixed_start or is_exact(best.product) or _is_mirrored(best.product):
+        return None
+    return "without repeats, rotations that prepare or read out a state count as terms"
 
 
 def _is_mirrored(product: Product) -> bool:
     """Whether a step ends with the fields that it starts with."""
     first, last = (split_fields(terms)[0] for terms in (product.terms, product.terms[::-1]))
     return {(p, f"{a:.3g}") for p, a in first} == {(p, f"{a:.3g}") for p, a in last}
-
-
-def _support(pauli: Pauli) -> tuple[int, ...]:
-    return tuple(qubit for qubit, _ in pauli)
 
 
 def _rebuilt(flaw: str) -> Note:

@@ -8,7 +8,11 @@ from functools import cached_property
 
 from qiskit import QuantumCircuit
 
-from qiskit_replica.circuits.reading.gates.inert import final_measurements, is_ignored
+from qiskit_replica.circuits.reading.gates.inert import (
+    final_measurements,
+    is_ignored,
+    with_plain_measurements,
+)
 from qiskit_replica.circuits.reading.gates.instructions import GateReader, PlacedGate
 from qiskit_replica.circuits.reading.gates.runs import is_compiled
 from qiskit_replica.circuits.reading.gates.standard import GATE_PROGRAMS
@@ -25,13 +29,14 @@ from qiskit_replica.pauli.parameters import real_value
 _TIPPING = ((0, "X"),), ((0, "Y"),)
 
 
-def check_circuit(circuit: object) -> None:
-    """Refuse anything but a circuit."""
+def checked(circuit: object) -> QuantumCircuit:
+    """The circuit with plain measurements. Anything else is refused."""
     if not isinstance(circuit, QuantumCircuit):
         raise ReplicaError(
             f"The circuit is a {type(circuit).__name__}. Pass a QuantumCircuit: load a file "
             "first, or append a gate to one."
         )
+    return with_plain_measurements(circuit)
 
 
 class CircuitGates:

@@ -168,6 +168,22 @@ def check_primitive_count(count: int) -> None:
         )
 
 
+def wires_of(pauli: Pauli) -> tuple[int, ...]:
+    """The qubits of a string."""
+    return tuple([qubit for qubit, _ in pauli])
+
+
+def qubits_of(primitive: Primitive) -> tuple[int, ...]:
+    """The qubits that a primitive acts on."""
+    if isinstance(primitive, Link):
+        return primitive.control, primitive.target
+    if isinstance(primitive, Local):
+        return (primitive.qubit,)
+    if isinstance(primitive, Rotation):
+        return wires_of(primitive.pauli)
+    return tuple({qubit for pauli, _ in primitive.terms for qubit, _ in pauli})
+
+
 def place(primitive: Primitive, qubits: Sequence[int]) -> Primitive:
     """Move a primitive from qubits ``0, 1, ...`` to ``qubits``.
 
@@ -175,12 +191,7 @@ def place(primitive: Primitive, qubits: Sequence[int]) -> Primitive:
     Link(letter='X', control=5, target=2)
     """
     if isinstance(primitive, Rotation):
-        return Rotation(
-            _on_qubits(primitive.pauli, qubits),
-            primitive.angle,
-            primitive.origin,
-            primitive.identity,
-        )
+        return Rotation(_on_qubits(primitive.pauli, qubits), *primitive[1:])
     if isinstance(primitive, Link):
         return Link(primitive.letter, qubits[primitive.control], qubits[primitive.target])
     if isinstance(primitive, Local):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,10 +15,9 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit_replica._display import first_few
 from qiskit_replica._options import option
 from qiskit_replica.circuits.reading.binding import bind
-from qiskit_replica.circuits.reading.circuit_gates import CircuitGates, check_circuit
+from qiskit_replica.circuits.reading.circuit_gates import CircuitGates, checked
 from qiskit_replica.circuits.reading.clifford.closing import closed_walk
 from qiskit_replica.circuits.reading.clifford.walk import PulledRotation, Walk
-from qiskit_replica.circuits.reading.gates.inert import with_plain_measurements
 from qiskit_replica.circuits.reading.gates.rewriting import with_written_runs
 from qiskit_replica.circuits.reading.layouts import Placement
 from qiskit_replica.circuits.reading.notes import Note, NoteKind
@@ -27,13 +25,9 @@ from qiskit_replica.circuits.reading.primitives import (
     ANGLE_NOISE,
     MAX_PRIMITIVES,
     QUARTER,
-    Local,
     Origin,
-    Primitive,
     Program,
-    Rotation,
     is_clifford,
-    is_formula,
     wrap,
 )
 from qiskit_replica.circuits.reading.repeats import repeated_factors
@@ -57,16 +51,12 @@ class WrittenReading(NamedTuple):
         winding: The part of one run's phase that only has a meaning modulo 2 pi.
         is_closed: Whether the Clifford gates cancel, so that none had to be added as a rotation.
         is_literal: Whether every large angle is that of a rotation gate.
-        changes_basis: Whether there are one-qubit Clifford gates.
-        is_formula: Whether it is made of evolution gates, and has a Trotter error.
     """
 
     product: Product
     winding: float
     is_closed: bool
     is_literal: bool
-    changes_basis: bool
-    is_formula: bool
 
 
 @contextmanager
@@ -108,8 +98,7 @@ def read_circuit(circuit: QuantumCircuit, *, parameters: Values | None = None) -
     >>> product.reps, product.factors
     (3, ((Term(pauli=((0, 'Z'), (1, 'Z')), angle=0.25),), (Term(pauli=((0, 'X'),), angle=0.1),)))
     """
-    check_circuit(circuit)
-    gates = CircuitGates(bind(with_plain_measurements(circuit), parameters))
+    gates = CircuitGates(bind(checked(circuit), parameters))
     with paused_collector():
         product = read_gates(gates, range(len(gates.positions))).product
     return product.with_notes(*measurement_notes(len(gates.measured)))
@@ -117,22 +106,10 @@ def read_circuit(circuit: QuantumCircuit, *, parameters: Values | None = None) -
 
 def read_gates(gates: CircuitGates, period: Sequence[int], reps: int = 1) -> WrittenReading:
     """Some gates as they are written, run ``reps`` times, with the circuit's global phase."""
-
-    def read(program: Program) -> WrittenReading:
-        once = _read_program(program, gates.placement)
-        winding = wrap(reps * once.winding - gates.phase)
-        noise = abs(winding) if abs(winding) < ANGLE_NOISE else 0.0
-        product = replace(
-            once.product.repeated(reps),
-            identity_angle=reps * once.product.identity_angle + (0.0 if noise else winding),
-            rounding=reps * (once.product.rounding + 2 * EPSILON * abs(once.winding)) + noise,
-        )
-        return once._replace(product=product)
-
-    written = read(gates.program(period))
+    written = _read_program(gates, gates.program(period), reps)
     if (intended := gates.intended(period)) is None:
         return written
-    target = read(intended).product.generator()
+    target = _read_program(gates, intended, reps).product.generator()
     return written._replace(product=replace(written.product, target=target))
 
 
@@ -167,16 +144,31 @@ def read_evolution(gate: PauliEvolutionGate, *, parameters: Values | None = None
     return read_circuit(circuit, parameters=parameters)
 
 
-def _read_program(program: Program, placement: Placement) -> WrittenReading:
-    """The reading of a program, with its winding left out of the product."""
-    reps, runs, walk, leftover = _read_period(program, len(placement.labels))
+def _read_program(gates: CircuitGates, program: Program, count: int) -> WrittenReading:
+    width = gates.circuit.num_qubits
+    reps, runs, walk, leftover = _read_period(program, width)
     factors, inner, matching = repeated_factors(walk.factors)
     # The identity terms of phase gates move from the wrapped part to the unwrapped one.
     eighths, identity = reps * walk.frame.eighths() % 8, walk.totals.identity_angle
     winding = wrap(program.winding + reps * (runs.winding - identity) - eighths * QUARTER)
     rounding = program.rounding + reps * (runs.rounding + walk.totals.rounding + matching)
-    if runs.winding or identity:
-        rounding += 2 * reps * math.ulp(abs(runs.winding) + abs(identity))
+    rounding += 2 * EPSILON * (abs(winding) + reps * (abs(runs.winding) + abs(identity)))
+    whole_winding = wrap(count * winding - gates.phase)
+    noise = whole_winding if abs(whole_winding) < ANGLE_NOISE else 0.0
+    product = Product(
+        width,
+        factors,
+        reps=count * (reps * inner if factors else 1),
+        identity_angle=count * (program.identity_angle + reps * identity) + (whole_winding - noise),
+        rounding=count * rounding + abs(noise),
+        notes=_notes_on(walk, leftover),
+    )
+    is_literal = all(map(_is_literal, walk.slots))
+    product = without_ancillas(product, gates.placement)
+    return WrittenReading(product, winding, not leftover, is_literal)
+
+
+def _notes_on(walk: Walk, leftover: list[int]) -> tuple[Note, ...]:
     notes = []
     if leftover:
         notes.append(
@@ -191,27 +183,7 @@ def _read_program(program: Program, placement: Placement) -> WrittenReading:
             "Clifford gates and small rotations, so those multiples are no part of the default "
             f"target. Give {option('target')} if they should be."
         )
-    product = Product(
-        len(placement.labels),
-        factors,
-        reps=reps * inner if factors else 1,
-        identity_angle=program.identity_angle + reps * identity,
-        rounding=rounding,
-        notes=tuple(Note(text, NoteKind.HAMILTONIAN) for text in notes),
-    )
-    return WrittenReading(
-        without_ancillas(product, placement),
-        winding,
-        is_closed=not leftover,
-        is_literal=all(map(_is_literal, walk.slots)),
-        changes_basis=any(map(_changes_basis, program.primitives)),
-        is_formula=is_formula(program),
-    )
-
-
-def _changes_basis(gate: Primitive) -> bool:
-    is_turn = isinstance(gate, Rotation) and len(gate.pauli) == 1 and is_clifford(gate)
-    return is_turn or isinstance(gate, Local)
+    return tuple(Note(text, NoteKind.HAMILTONIAN) for text in notes)
 
 
 def _lost_its_angle(slot: PulledRotation) -> bool:

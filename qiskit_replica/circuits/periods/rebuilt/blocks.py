@@ -12,7 +12,6 @@ from qiskit.synthesis import TwoQubitWeylDecomposition
 from scipy.linalg import expm, polar
 
 from qiskit_replica.circuits.reading.clifford.local_cliffords import AXES, MATRICES
-from qiskit_replica.circuits.reading.gates.runs import qubits_of
 from qiskit_replica.circuits.reading.primitives import (
     ANGLE_NOISE,
     QUARTER,
@@ -20,6 +19,7 @@ from qiskit_replica.circuits.reading.primitives import (
     Link,
     Local,
     Primitive,
+    qubits_of,
 )
 from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.pauli.product import Factor, Term
@@ -84,7 +84,7 @@ def side_by_side(first: Array, second: Array) -> Array:
 @lru_cache(maxsize=16384)
 def block_of(primitive: Primitive) -> Block:
     """A primitive on at most two qubits, as a matrix."""
-    qubits = tuple(sorted(set(qubits_of(primitive))))
+    qubits = tuple(sorted(qubits_of(primitive)))
     if isinstance(primitive, Local):
         return Block(qubits, MATRICES[primitive.element])
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qiskit_replica.circuits.periods.rebuilt.blocks import UNIT, Block, local_matrix, weyl
-from qiskit_replica.circuits.reading.primitives import ANGLE_NOISE, QUARTER, Rotation
+from qiskit_replica.circuits.reading.primitives import ANGLE_NOISE, QUARTER, Rotation, wires_of
 from qiskit_replica.pauli.arrays import Array
-from qiskit_replica.pauli.product import Pauli, Term
+from qiskit_replica.pauli.product import Term
 
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
 _SWEEP_WEIGHTS = (
@@ -86,7 +86,7 @@ def _counts(terms: Sequence[Term], blocks: Sequence[Block], weights: Sequence[fl
     """The numbers of steps for which the most blocks are one or two sweeps over their pair."""
     totals: defaultdict[tuple[int, ...], list[float]] = defaultdict(list)
     for pauli, angle in terms:
-        totals[_qubits(pauli)].append(abs(angle))
+        totals[wires_of(pauli)].append(abs(angle))
     pairs = Counter(qubits for qubits, _ in blocks if len(qubits) == 2)
     votes = Counter(dict.fromkeys(pairs.values(), 1))
     for qubits, matrix in blocks:
@@ -110,7 +110,7 @@ def laid_out(formula: Sequence[Term], blocks: Sequence[Block], tolerance: float)
     """
     lines: defaultdict[tuple[int, ...], deque[tuple[int, Term]]] = defaultdict(deque)
     for time, term in enumerate(formula):
-        lines[_qubits(term.pauli)].append((time, term))
+        lines[wires_of(term.pauli)].append((time, term))
     counts, coupled = Counter(qubits for qubits, _ in blocks), set(lines)
     most = {pair: _LARGEST_SHARE * math.ceil(len(lines[pair]) / n) for pair, n in counts.items()}
     layout, width = Layout([], [], [], [], []), sum(len(qubits) == 1 for qubits in counts)
@@ -130,7 +130,7 @@ def laid_out(formula: Sequence[Term], blocks: Sequence[Block], tolerance: float)
             layout.after.append(block)
             ended.update(qubits)
     unmatched = sorted(entry for pair, line in lines.items() if len(pair) == 2 for entry in line)
-    stops = {qubit: time for time, term in reversed(unmatched) for qubit in _qubits(term.pauli)}
+    stops = {qubit: time for time, term in reversed(unmatched) for qubit in wires_of(term.pauli)}
     for block in blocks[len(blocks) - width :]:
         (qubit,) = block.qubits
         layout.blocks.append(Block(block.qubits, UNIT) if qubit in ended else block)
@@ -169,7 +169,3 @@ def _until(line: deque[tuple[int, Term]], stop: int) -> list[tuple[int, Term]]:
 
 def _matrix(qubits: tuple[int, ...], terms: Sequence[Term]) -> Array:
     return local_matrix(qubits, [Rotation(*term) for term in terms])
-
-
-def _qubits(pauli: Pauli) -> tuple[int, ...]:
-    return tuple(qubit for qubit, _ in pauli)

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_replica.circuits.periods.division import Division, divide
-from qiskit_replica.circuits.periods.readings import DIAGONALS_SUPPLIED, Parts, Reading
+from qiskit_replica.circuits.periods.readings import DIAGONALS_SUPPLIED, Parts, ReadFrom, Reading
 from qiskit_replica.circuits.periods.rebuilt.blocks import (
     UNIT,
     Block,
@@ -34,8 +34,8 @@ from qiskit_replica.circuits.reading.clifford.local_cliffords import (
 )
 from qiskit_replica.circuits.reading.gates.quaternions import MATRIX_NOISE, clifford_quaternions
 from qiskit_replica.circuits.reading.gates.rewriting import tilted_field
-from qiskit_replica.circuits.reading.gates.runs import qubits_of, run_matrix
-from qiskit_replica.circuits.reading.primitives import ANGLE_NOISE, Exponential
+from qiskit_replica.circuits.reading.gates.runs import run_matrix
+from qiskit_replica.circuits.reading.primitives import ANGLE_NOISE, Exponential, qubits_of, wires_of
 from qiskit_replica.circuits.reading.reader import without_ancillas
 from qiskit_replica.circuits.reading.rotation_list import RotationList
 from qiskit_replica.pauli.product import Factor, Product, Term
@@ -71,7 +71,7 @@ class BlockReader:
         self._program = gates.program(cut.period)
         primitives = self._program.primitives * self._program.reps
         self._blocks: list[Block] = []
-        widths = [len(set(qubits_of(gate))) for gate in self._program.primitives]
+        widths = [len(qubits_of(gate)) for gate in self._program.primitives]
         is_pairwise = max(widths, default=0) == target.lengths.max(initial=0) == 2
         if is_pairwise and target.num_qubits <= self._width:
             blocks = consolidated(map(block_of, primitives), self._width)
@@ -81,11 +81,11 @@ class BlockReader:
             )
             self._measured = {self._names[qubit] for qubit, _ in gates.measurements}
 
-    def reading(self, allows: Callable[[Reading], bool]) -> Reading | None:
+    def readings(self, allows: Callable[[Reading], bool]) -> list[Reading]:
         """The reading that is allowed and has the simplest ends, if there is one."""
         sizes = [weyl(matrix).sizes[0] for qubits, matrix in self._blocks if len(qubits) == 2]
         if not sizes:
-            return None
+            return []
         tolerance = min(_OPTIMISED, max(_SECOND_ORDER_SHARE * max(sizes) ** 2, ANGLE_NOISE))
         found = []
         for match in matches(self._blocks, self._terms, self._measured, tolerance):
@@ -96,18 +96,17 @@ class BlockReader:
                     f"The gates differ from this formula by up to {match.rounding:.1g}, as "
                     "optimisation drops small rotations. That counts in bounds, not in estimates."
                 )
-            if allows(
-                reading := self._reading(match.before, product.with_notes(*notes), match.after)
-            ):
+            reading = self._reading(match.before, product.with_notes(*notes), match.after)
+            if allows(reading):
                 found.append((match, reading))
                 if not match.cost:
                     break
         if not found:
             plain = self._in_normal_form()
-            return plain if plain and allows(plain) else None
+            return [plain] if plain and allows(plain) else []
         best, reading = min(found, key=lambda pair: pair[0].cost)
         rivals = (match for match, _ in found if match.cost == best.cost)
-        return replace(reading, hides_fields=any(differ(best, r, tolerance) for r in rivals))
+        return [replace(reading, hides_fields=any(differ(best, r, tolerance) for r in rivals))]
 
     def _in_normal_form(self) -> Reading | None:
         """The blocks' own couplings among the target's fields, if both ends are Clifford gates."""
@@ -152,7 +151,7 @@ class BlockReader:
         """Each block as its share of the target's coupling, after the fields up to its time."""
         terms: defaultdict[tuple[int, ...], list[Term]] = defaultdict(list)
         for term in self._terms:
-            terms[tuple(dict(term.pauli))].append(term)
+            terms[wires_of(term.pauli)].append(term)
         sizes = [weyl(m).sizes.sum() if len(qubits) == 2 else 0.0 for qubits, m in self._blocks]
         totals: defaultdict[tuple[int, ...], float] = defaultdict(float)
         for (qubits, _), size in zip(self._blocks, sizes, strict=True):
@@ -180,7 +179,9 @@ class BlockReader:
             return Parts(preparation, without_ancillas(evolution, self._gates.placement), readout)
 
         prepares, reads_out = (not all(map(_is_phase, end)) for end in (before, after))
-        return Reading(product, self._cut, parts, prepares=prepares, reads_out=reads_out)
+        return Reading(
+            ReadFrom.BLOCKS, product, self._cut, parts, prepares=prepares, reads_out=reads_out
+        )
 
 
 def _as_periods(rotations: list[Term], width: int, rounding: float) -> Product:

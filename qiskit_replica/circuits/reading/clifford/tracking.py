@@ -45,8 +45,6 @@ class CliffordFrame:
         self._history: list[tuple[int | str, int, int]] = []
         self._eighths = 0
         self.work = 0
-        # For push: where each letter is found among the images, and the history's length then.
-        self._holders: tuple[int, dict[tuple[int, str], set[tuple[int, str]]]] = -1, {}
 
     def copy(self) -> CliffordFrame:
         """The same frame, to be changed on its own."""
@@ -109,25 +107,25 @@ class CliffordFrame:
         # Each Y is i X Z, so what is left of the power of i is 0 or 2.
         return _letters_of(xs, zs), 1 - ((power - len(xs & zs)) % 4)
 
-    def push(self, pauli: Pauli) -> tuple[Pauli, int]:
-        """The string and the sign of ``C pauli C^-1``.
+    def pushed(self, strings: Iterable[Pauli]) -> dict[Pauli, tuple[Pauli, int]]:
+        """The string and the sign of ``C P C^-1``, for some strings ``P``.
 
-        It has X or Y on a qubit if ``pauli`` anticommutes with the image of that qubit's Z.
+        It has X or Y on a qubit if ``P`` anticommutes with the image of that qubit's Z.
         """
-        if self._holders[0] != len(self._history):
-            holders = defaultdict(set)
-            for qubit in range(self.num_qubits):
-                for clash, (xs, zs, _) in zip("ZX", self.images(qubit), strict=True):
-                    for part in [(q, "Z") for q in xs] + [(q, "X") for q in zs]:
-                        holders[part].add((qubit, clash))
-            self._holders = len(self._history), holders
-        parts: set[tuple[int, str]] = set()
-        for qubit, letter in pauli:
-            for part_letter in "XZ" if letter == "Y" else letter:
-                parts ^= self._holders[1][qubit, part_letter]
-        xs, zs = (frozenset(q for q, letter in parts if letter == wanted) for wanted in "XZ")
-        image = _letters_of(xs, zs)
-        return image, self.pull(image)[1]
+        clashes = defaultdict(set)
+        for qubit in range(self.num_qubits):
+            for letter, (xs, zs, _) in zip("ZX", self.images(qubit), strict=True):
+                for part in [(q, "Z") for q in xs] + [(q, "X") for q in zs]:
+                    clashes[part].add((qubit, letter))
+        images = {}
+        for pauli in strings:
+            parts: set[tuple[int, str]] = set()
+            for qubit, letter in pauli:
+                for half in "XZ" if letter == "Y" else letter:
+                    parts ^= clashes[qubit, half]
+            image = _letters_of(*(frozenset(q for q, a in parts if a == axis) for axis in "XZ"))
+            images[pauli] = image, self.pull(image)[1]
+        return images
 
     def images(self, qubit: int) -> tuple[_Image, _Image]:
         """The images of a qubit's X and Z, as the sets and the power in ``i^k X^xs Z^zs``."""
@@ -193,21 +191,12 @@ class CliffordFrame:
     def _count(self, work: int) -> None:
         self.work += work
         if self.work > MAX_FRAME_WORK or (self.max_work and self.work > self.max_work):
-            raise too_entangling()
+            raise SizeLimitError(
+                "The circuit's Clifford gates spread its rotations over so many qubits that "
+                f"following them takes more than {MAX_FRAME_WORK:,} Pauli letters. Pass one period "
+                "without its state preparation, or write its long strings as evolution gates."
+            )
 
 
 def _letters_of(xs: frozenset[int], zs: frozenset[int]) -> Pauli:
     return tuple([(q, "Z" if q not in xs else "Y" if q in zs else "X") for q in sorted(xs | zs)])
-
-
-def too_entangling() -> SizeLimitError:
-    """The error for Clifford gates that spread Pauli strings past ``MAX_FRAME_WORK``.
-
-    >>> "20,000,000 Pauli letters" in str(too_entangling())
-    True
-    """
-    return SizeLimitError(
-        "The circuit's Clifford gates spread its rotations over so many qubits that following "
-        f"them takes more than {MAX_FRAME_WORK:,} Pauli letters. Pass one period without its "
-        "state preparation, or write its long strings as evolution gates."
-    )

@@ -42,7 +42,7 @@ class Merging(NamedTuple):
     """
 
     tolerance: float
-    is_coupling_outer: bool = True
+    is_coupling_outer: bool
 
 
 class PulledRotation(NamedTuple):
@@ -68,7 +68,7 @@ class Walk:
         slots: The rotations that the policy was asked about, unless they were merged.
         totals: The rounding and the phase. Its identity angle is that of the rotations that were
             read as written, and is a part of the gates' own winding.
-        tilted_fields: The number of exponentials that were split into rotations.
+        splits_fields: Whether an exponential was split into rotations.
 
     >>> gates = [Link("X", 0, 1), Rotation(((1, "Z"),), 1.5), Link("X", 0, 1)]
     >>> Walk(gates, CliffordFrame(2), lambda *_: 0).factors
@@ -82,7 +82,7 @@ class Walk:
         policy: Policy,
         merging: Merging | None = None,
     ) -> None:
-        self.frame, self.totals, self.tilted_fields = frame, Program(), 0
+        self.frame, self.totals, self.splits_fields = frame, Program(), False
         self.factors: list[Factor] = []
         self.slots: list[PulledRotation] = []
         self._policy, self._merging = policy, merging
@@ -138,7 +138,7 @@ class Walk:
         weights = tuple((pauli[0][1], angle) for pauli, angle in field.terms)
         program = euler_program(weights, self._coupling_letter(qubit), merging.is_coupling_outer)
         self.totals.absorb(program)
-        self.tilted_fields += 1
+        self.splits_fields = True
         for primitive in program.primitives:
             self._take(position, place(primitive, (qubit,)))
 

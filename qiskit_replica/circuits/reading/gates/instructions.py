@@ -9,19 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QiskitError, QuantumCircuit
-from qiskit.circuit import (
-    AnnotatedOperation,
-    BoxOp,
-    CircuitInstruction,
-    ControlFlowOp,
-    ForLoopOp,
-)
-from qiskit.circuit.library import (
-    HamiltonianGate,
-    PauliEvolutionGate,
-    PermutationGate,
-    UnitaryGate,
-)
+from qiskit.circuit import AnnotatedOperation, BoxOp, CircuitInstruction, ControlFlowOp, ForLoopOp
+from qiskit.circuit.library import HamiltonianGate, PauliEvolutionGate, PermutationGate, UnitaryGate
 from qiskit.quantum_info import Clifford
 
 from qiskit_replica._display import first_few

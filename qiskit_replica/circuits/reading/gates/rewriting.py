@@ -15,7 +15,6 @@ from qiskit_replica.circuits.reading.clifford.local_cliffords import (
     IMAGE,
     LOCAL_TURNS,
     PRODUCT,
-    phase_between,
 )
 from qiskit_replica.circuits.reading.gates.quaternions import (
     MATRIX_NOISE,
@@ -26,6 +25,7 @@ from qiskit_replica.circuits.reading.gates.quaternions import (
 )
 from qiskit_replica.circuits.reading.gates.runs import (
     Piece,
+    fitted,
     is_compiled,
     one_qubit_runs,
     run_matrix,
@@ -92,8 +92,8 @@ def _rewritten(
     output: list[Sequence[Primitive]] = [(primitive,) for primitive in primitives]
     result = Program()
     known: dict[tuple[Piece, ...], Program | None] = {}
-    for qubit, positions, run in one_qubit_runs(primitives, with_tilted=with_tilted):
-        if run not in known:
+    for qubit, positions, pieces in one_qubit_runs(primitives, with_tilted=with_tilted):
+        if (run := tuple(pieces)) not in known:
             known[run] = rewrite(run)
         if (program := known[run]) is not None:
             for position in positions:
@@ -244,16 +244,13 @@ def _with_spares(matrix: np.ndarray, axes: list[Axis], element: int) -> Program:
 
 def _tilted_program(matrix: np.ndarray, quaternions: np.ndarray, element: int) -> Program:
     """A run as one exact exponential and a given Clifford gate."""
-    pieces: list[Piece] = [tilted_field(quaternions[element]), Local(0, element)]
-    winding, distance = phase_between(matrix, run_matrix(pieces))
-    return Program(list(pieces), winding=winding, rounding=distance)
+    return fitted(matrix, [tilted_field(quaternions[element]), Local(0, element)])
 
 
 def tilted_field(quaternion: np.ndarray) -> Exponential:
     """The exponential on qubit 0 that has a quaternion."""
     scalar, *vector = quaternion.tolist()
     length = math.hypot(*vector)
-
     return Exponential(
         tuple(
             Term(((0, letter),), math.atan2(length, scalar) * part / length)

@@ -22,12 +22,12 @@ from qiskit_replica.circuits.reading.clifford.local_cliffords import (
 from qiskit_replica.circuits.reading.gates.quaternions import Axis
 from qiskit_replica.circuits.reading.primitives import (
     Exponential,
-    Link,
     Local,
     Origin,
     Primitive,
     Program,
     Rotation,
+    qubits_of,
 )
 from qiskit_replica.pauli.product import Term
 
@@ -46,7 +46,7 @@ class Run(NamedTuple):
 
     qubit: int
     positions: list[int]
-    pieces: tuple[Piece, ...]
+    pieces: list[Piece]
 
 
 def one_qubit_runs(primitives: Sequence[Primitive], *, with_tilted: bool = False) -> list[Run]:
@@ -57,8 +57,8 @@ def one_qubit_runs(primitives: Sequence[Primitive], *, with_tilted: bool = False
     >>> [run.positions for run in one_qubit_runs([Local(0, 1), Local(1, 1), Local(0, 1)])]
     [[0, 2], [1]]
     """
-    runs: list[tuple[int, list[int], list[Piece]]] = []
-    current: dict[int, tuple[int, list[int], list[Piece]]] = {}
+    runs: list[Run] = []
+    current: dict[int, Run] = {}
     for position, gate in enumerate(primitives):
         piece: Piece
         if isinstance(gate, Local):
@@ -66,7 +66,7 @@ def one_qubit_runs(primitives: Sequence[Primitive], *, with_tilted: bool = False
         elif isinstance(gate, Rotation) and len(gate.pauli) == 1 and gate.origin != Origin.FIXED:
             ((qubit, letter),) = gate.pauli
             piece = Rotation(((0, letter),), gate.angle, gate.origin)
-        elif with_tilted and isinstance(gate, Exponential) and len(set(qubits_of(gate))) == 1:
+        elif with_tilted and isinstance(gate, Exponential) and len(qubits_of(gate)) == 1:
             qubit = qubits_of(gate)[0]
             piece = Exponential(tuple(Term(((0, p[0][1]),), angle) for p, angle in gate.terms))
         else:
@@ -74,22 +74,11 @@ def one_qubit_runs(primitives: Sequence[Primitive], *, with_tilted: bool = False
                 current.pop(qubit, None)
             continue
         if qubit not in current:
-            current[qubit] = (qubit, [], [])
+            current[qubit] = Run(qubit, [], [])
             runs.append(current[qubit])
-        current[qubit][1].append(position)
-        current[qubit][2].append(piece)
-    return [Run(qubit, positions, tuple(pieces)) for qubit, positions, pieces in runs]
-
-
-def qubits_of(primitive: Primitive) -> Sequence[int]:
-    """The qubits that a primitive acts on. An exponential may list one several times."""
-    if isinstance(primitive, Link):
-        return primitive.control, primitive.target
-    if isinstance(primitive, Local):
-        return (primitive.qubit,)
-    if isinstance(primitive, Rotation):
-        return [qubit for qubit, _ in primitive.pauli]
-    return [qubit for pauli, _ in primitive.terms for qubit, _ in pauli]
+        current[qubit].positions.append(position)
+        current[qubit].pieces.append(piece)
+    return runs
 
 
 def run_matrix(pieces: Sequence[Piece]) -> np.ndarray:
@@ -108,10 +97,13 @@ def run_matrix(pieces: Sequence[Piece]) -> np.ndarray:
 
 
 def run_program(matrix: np.ndarray, axes: Sequence[Axis], element: int) -> Program:
-    """Rotations and a Clifford gate, with the phase and the rounding measured against a matrix."""
+    """Rotations and a Clifford gate that make up a matrix."""
     pieces: list[Piece] = [Rotation(((0, letter),), angle, Origin.EULER) for letter, angle in axes]
-    if element != IDENTITY:
-        pieces.append(Local(0, element))
+    return fitted(matrix, pieces if element == IDENTITY else [*pieces, Local(0, element)])
+
+
+def fitted(matrix: np.ndarray, pieces: Sequence[Piece]) -> Program:
+    """Pieces, with the phase and the rounding measured against a matrix."""
     winding, distance = phase_between(matrix, run_matrix(pieces))
     return Program(list(pieces), winding=winding, rounding=distance)
 
