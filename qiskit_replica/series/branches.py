@@ -11,7 +11,8 @@ from qiskit_replica._display import counted
 from qiskit_replica._options import option, worded
 from qiskit_replica.algebra.choice import choose_algebra
 from qiskit_replica.algebra.interface import Algebra
-from qiskit_replica.circuits.flips import fold_kicks
+from qiskit_replica.circuits.drift import with_heaviest_drift
+from qiskit_replica.pauli.folding import PauliProduct, half_turn_angle, less_half_turns, turns
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.exceptions import ResonanceError, SizeLimitError
 from qiskit_replica.pauli.budget import Budget
@@ -114,7 +115,7 @@ class _Block:
     """
 
     def __init__(self, layering: Layering, periods: int, *, near: tuple[int, ...] = ()) -> None:
-        self.layering = fold_kicks(layering.unrolled(periods))
+        self.layering = _fold_kicks(layering.unrolled(periods))
         self.drift = _drift_algebra(self.layering, Budget(), fold=True).drift_terms
         self._periods = periods
         angles = np.abs(self.drift.coefficients)
@@ -140,3 +141,38 @@ class _Block:
         gap = self.drift.scaled(factor).minus(longer.drift)
         same_kick = np.isclose(factor * self.layering.kick_strength, longer.layering.kick_strength)
         return bool(same_kick and np.allclose(gap.coefficients, 0, atol=_SAME_ANGLE))
+
+
+def _fold_kicks(layering: Layering) -> Layering:
+    """The same unitary with smaller kick angles, as without the flips of a time crystal.
+
+    Each half turn is a Pauli gate, which flips signs as it moves to the end of the period.
+    Unless they all cancel there, only full turns are taken, which are signs. A drift that was
+    chosen is folded along with the kicks, and then chosen again.
+    """
+    angles = layering.terms.coefficients.copy()
+    free = ~layering.inseparable & (layering.chosen | ~layering.is_drift)
+    counts, left = np.where(free, turns(angles), 0), PauliProduct()
+    if not counts.any():
+        return layering
+    for index, (pauli, _) in enumerate(layering.terms.pairs()):
+        if left.anticommutes(pauli):
+            angles[index], counts[index] = -angles[index], -counts[index]
+        left.absorb(pauli, int(counts[index]))
+    half_turns = left.half_turns
+    if left.letters:
+        angles = layering.terms.coefficients
+        counts = np.where(free, 2 * turns(angles, np.pi), 0)
+        half_turns = int(counts.sum())
+    folded = replace(
+        layering,
+        terms=replace(layering.terms, coefficients=less_half_turns(angles, counts)),
+        identity_angle=layering.identity_angle + half_turn_angle(layering.reps * half_turns),
+        rounding=layering.arithmetic_error,
+    )
+    # Flipping some terms of a non-commuting drift leaves layers that no longer commute.
+    flipped = angles != layering.terms.coefficients
+    if not layering.chosen and (flipped & layering.inseparable & layering.is_drift).any():
+        note = "The flips change the drift from period to period, so it was chosen again."
+        return with_heaviest_drift(replace(folded, notes=(*folded.notes, note)))
+    return with_heaviest_drift(folded) if layering.chosen else folded
