@@ -12,10 +12,10 @@ from qiskit_replica._options import option, worded
 from qiskit_replica.algebra.choice import choose_algebra
 from qiskit_replica.algebra.interface import Algebra
 from qiskit_replica.circuits.drift import with_heaviest_drift
-from qiskit_replica.pauli.folding import PauliProduct, half_turn_angle, less_half_turns, turns
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.exceptions import ResonanceError, SizeLimitError
 from qiskit_replica.pauli.budget import Budget
+from qiskit_replica.pauli.folding import PauliProduct, half_turn_angle, less_half_turns, turns
 from qiskit_replica.series.recursion import Recursion
 from qiskit_replica.series.resonances import resonance_error
 from qiskit_replica.series.source import source_of

@@ -247,8 +247,8 @@ def _flaw_of_ends(search: Search, ramp: FoundSteps) -> str | None:
         return "couplings are left over at the ends"
     if best.product.reps == 1:
         return None if best.is_formula else _flaw_without_repeats(search, bool(ramp.steps))
-    own = {(pauli, round(a * k, 6)) for pauli, a in best.product.terms for k in (0.5, 1, 2)}
-    if any((pauli, round(angle, 6)) in own for pauli, angle in best.before + best.after):
+    own = {(pauli, round(abs(a) * k, 6)) for pauli, a in best.product.terms for k in (0.5, 1, 2)}
+    if any((pauli, round(abs(angle), 6)) in own for pauli, angle in best.before + best.after):
         return "rotations like the step's own were set aside"
     return _HIDDEN_FIELD if best.hides_fields else None
 
