@@ -12,7 +12,8 @@ from qiskit_replica.circuits.reading.gates.instructions import PlacedGate
 from qiskit_replica.circuits.reading.repeats import divisors
 
 # Gates at the ends that are like the period's make it seem longer on a wire, by fewer than this.
-_EXCESS_LENGTH = 8
+# They are fewer than the periods' own, so it does not seem three times as long.
+_EXCESS_LENGTH = 64
 
 
 class Cut(NamedTuple):
@@ -50,14 +51,13 @@ class Slicer:
     def likely_reps(self) -> list[int]:
         """The numbers of periods that a typical gate's count suggests, falling.
 
-        The ends may hold that gate once more, or hold a part of a period.
+        The ends may hold that gate once more, and may hold a part of a period.
         """
         counts = {gate: count for gate, count in Counter(self._gates).items() if count > 1}
         wide = [count for gate, count in counts.items() if len(gate.qubits) > 1]
         typical = statistics.median_low(wide or list(counts.values()) or [1])
-        whole = divisors(typical)
-        found = {*whole, *divisors(typical - 1), *(reps - 1 for reps in whole)}
-        return sorted(found - {0, 1}, reverse=True)
+        whole = {*divisors(typical), *divisors(typical - 1)}
+        return sorted({*whole, *(reps - 1 for reps in whole)} - {0, 1}, reverse=True)
 
     def earliest(self, reps: int, *, prepares_spectators: bool = True) -> Cut | None:
         """The repeats that begin first. A spectator has neither repeats nor a two-qubit gate."""
@@ -97,7 +97,7 @@ class Slicer:
 def _stretch(line: list[int], reps: int) -> tuple[int, int]:
     """The start and the length of the longest period on a wire, or 0 and 0 if it has none."""
     most = sum(count // reps for count in Counter(line).values())
-    for length in range(most, 0, -1)[:_EXCESS_LENGTH]:
+    for length in range(most, most // 3, -1)[:_EXCESS_LENGTH]:
         if (start := _start(line, length, reps)) >= 0:
             return start, length
     return 0, 0

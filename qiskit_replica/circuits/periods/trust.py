@@ -19,6 +19,7 @@ from qiskit_replica.circuits.periods.division import angles_by_string, split_fie
 from qiskit_replica.circuits.periods.readings import ReadFrom, Reading
 from qiskit_replica.circuits.periods.search import (
     SMALL_ANGLE,
+    SURE_ANGLE,
     WRAPPED,
     Search,
     is_exact,
@@ -36,8 +37,6 @@ _WEIGHT_NOISE = 2e-3
 # A group of terms is outermost, innermost or between, and each place has its own weights.
 _PLACES = 3
 
-# Of two readings, one is out of the question if its angles are this many times a small one's.
-_OUTSIZED = 3
 
 _HIDDEN_FIELD = "a part of a field may be hidden in the preparation"
 
@@ -170,7 +169,9 @@ def _is_rival(other: Reading, best: Reading) -> bool:
     if other.product.reps != best.product.reps or other.rotations_aside > best.rotations_aside:
         return False
     size, other_size = best.product.largest_angle, other.product.largest_angle
-    if other.invents_gates or (size <= SMALL_ANGLE < other_size and other_size > _OUTSIZED * size):
+    # Beside small angles, large ones are out of the question, and the sooner the smaller those are.
+    limit = SMALL_ANGLE if size <= SURE_ANGLE else 2 * SMALL_ANGLE
+    if other.invents_gates or (size <= SMALL_ANGLE and other_size > limit):
         return False
     ours, theirs = _sizes(best.product), _sizes(other.product)
     return len(ours) != len(theirs) or not np.allclose(ours, theirs, rtol=1e-6, atol=0)

@@ -71,6 +71,17 @@ def test_random_period_is_found_in_any_gate_order(seed):
     assert shape(dag_to_circuit(circuit_to_dag(circuit)))[2] >= 5
 
 
+@pytest.mark.parametrize("steps", [3, 4, 7])
+def test_ends_that_hold_most_of_a_period_do_not_hide_it(steps):
+    step = gates(STEP).compose(gates(SPELLED))
+    step.rx(Parameter("h"), range(3))
+    circuit = gates("ry(0.7) q;")
+    for gate in list(step) * steps + list(step)[:-3]:
+        circuit.append(gate.operation, [step.find_bit(qubit).index for qubit in gate.qubits])
+    found = find_period(circuit)
+    assert (found.reps, len(found.period)) == (steps, len(step))
+
+
 def test_keywords_overrule():
     circuit = gates("h q; barrier q;" + STEP * 6)
     assert shape(circuit, reps=3) == (3, 14, 3, 0)

@@ -65,7 +65,10 @@ def _from_tableau(rows: tuple[tuple[Pauli, int], ...]) -> QuantumCircuit:
         for qubit, letter in image:
             row[qubit], row[width + qubit] = letter != "Z", letter != "X"
         row[-1] = sign < 0
-    return synth_clifford_greedy(Clifford(tableau, validate=False)).inverse()
+    inverse = Clifford(tableau, validate=False)
+    if width == 1:  # Qiskit's adjoint would first spend 0.1 s on a table of such gates.
+        return synth_clifford_greedy(inverse).inverse()
+    return synth_clifford_greedy(inverse.adjoint())
 
 
 def undoing_turns(frame: CliffordFrame) -> list[Pauli]:
