@@ -48,7 +48,7 @@ def closed_walk(primitives: Sequence[Primitive], num_qubits: int) -> tuple[Walk,
     if changes := _local_changes(walk, qubits):
         chosen.update(changes)
         walk = again()
-    if axes := undoing_turns(walk.frame):
+    if axes := undoing_turns(walk.frame, _unclosed(walk)):
         for axis in axes:
             append(axis, 1)
         walk = again()

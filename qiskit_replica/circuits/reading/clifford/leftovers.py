@@ -1,91 +1,67 @@
-"""Gates and Pauli rotations that make up a Clifford frame which did not close."""
+"""Pauli rotations that make up a Clifford frame which did not close."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 
-import numpy as np
-import rustworkx
-from qiskit import QuantumCircuit
-from qiskit.quantum_info import Clifford
-from qiskit.synthesis import synth_clifford_greedy
-
-from qiskit_replica.circuits.reading.clifford.local_cliffords import MATRICES
+from qiskit_replica.circuits.reading.clifford import tracking
 from qiskit_replica.circuits.reading.clifford.tracking import CliffordFrame
 from qiskit_replica.pauli.product import Pauli
 
-Pull = Callable[[Pauli], tuple[Pauli, int]]
-"""A Clifford gate ``G``, as the string and the sign of each ``G^-1 P G``."""
-
 # Up to its sign, a string is a set of bits: 2 q for X on qubit q, 2 q + 1 for Z, both for Y.
 _Bits = set[int]
+_LETTER_OF_BITS = {(True, False): "X", (False, True): "Z", (True, True): "Y"}
 
-# Up to a Pauli gate, each gate of a synthesis is quarter turns about these axes.
-_TURNS_OF_GATE = {"h": "Y", "s": "Z", "sdg": "Z", "cx": "ZI ZX IX", "swap": "XX YY ZZ"}
 # An axis that this many rows do not reduce is left out, at the cost of an added rotation.
 _MAX_REDUCTIONS = 64
 
 
-def changed_images(pull: Pull, width: int) -> dict[int, list[tuple[Pauli, int]]]:
-    """The images of X and Z, for the qubits that a Clifford gate does not leave alone."""
-    images = {qubit: [pull(((qubit, letter),)) for letter in "XZ"] for qubit in range(width)}
-    return {
-        qubit: pair
-        for qubit, pair in images.items()
-        if pair != [(((qubit, "X"),), 1), (((qubit, "Z"),), 1)]
-    }
-
-
-def clifford_gates(pull: Pull, width: int) -> QuantumCircuit:
-    """A short circuit for the ``G`` whose ``G^-1 P G`` are given, up to a phase."""
-    images = changed_images(pull, width)
-    graph = rustworkx.PyGraph()
-    graph.add_nodes_from(range(width))
-    for qubit, pair in images.items():
-        graph.add_edges_from_no_data([(qubit, other) for image, _ in pair for other, _ in image])
-    circuit = QuantumCircuit(width)
-    for group in sorted(map(sorted, rustworkx.connected_components(graph))):
-        if group[0] in images:
-            local = {qubit: position for position, qubit in enumerate(group)}
-            rows = tuple(
-                (tuple((local[other], letter) for other, letter in image), sign)
-                for image, sign in (images[qubit][axis] for axis in (0, 1) for qubit in group)
-            )
-            circuit.compose(_from_tableau(rows), group, inplace=True)
-    return circuit
-
-
-@lru_cache(maxsize=len(MATRICES))
-def _from_tableau(rows: tuple[tuple[Pauli, int], ...]) -> QuantumCircuit:
-    """Qiskit's tableau holds ``G P G^-1``, so these rows make that of the inverse."""
-    width = len(rows) // 2
-    tableau = np.zeros((2 * width, 2 * width + 1), dtype=bool)
-    for row, (image, sign) in zip(tableau, rows, strict=True):
-        for qubit, letter in image:
-            row[qubit], row[width + qubit] = letter != "Z", letter != "X"
-        row[-1] = sign < 0
-    inverse = Clifford(tableau, validate=False)
-    if width == 1:  # Qiskit's adjoint would first spend 0.1 s on a table of such gates.
-        return synth_clifford_greedy(inverse).inverse()
-    return synth_clifford_greedy(inverse.adjoint())
-
-
-def undoing_turns(frame: CliffordFrame) -> list[Pauli]:
+def undoing_turns(frame: CliffordFrame, qubits: Iterable[int]) -> list[Pauli]:
     """Axes of quarter turns that, applied after the frame, leave only a Pauli string.
+
+    ``qubits`` must include all on which the frame is not a Pauli string already.
 
     >>> frame = CliffordFrame(2)
     >>> frame.link("X", 0, 1)
-    >>> undoing_turns(frame)
+    >>> undoing_turns(frame, [0, 1])
     [((0, 'Z'),), ((0, 'Z'), (1, 'X')), ((1, 'X'),)]
     """
-    circuit, axes = clifford_gates(frame.pull, frame.num_qubits), []
-    for gate in reversed(circuit.data):
-        qubits = [circuit.find_bit(qubit).index for qubit in gate.qubits]
-        for label in _TURNS_OF_GATE.get(gate.name, "").split():
-            letters = sorted(zip(qubits, label, strict=True))
-            axes.append(tuple((qubit, letter) for qubit, letter in letters if letter != "I"))
-    return axes
+    # holders[b] lists the generators whose image C g C^-1 has the bit b. Conjugation keeps
+    # commutators, so this is the frame's own table with X and Z exchanged.
+    holders: dict[int, _Bits] = {}
+    images: defaultdict[int, _Bits] = defaultdict(set)
+    for qubit in qubits:
+        for bit, (xs, zs, _) in zip((2 * qubit + 1, 2 * qubit), frame.images(qubit), strict=True):
+            holders[bit] = {2 * q + 1 for q in xs} | {2 * q for q in zs}
+            for generator in holders[bit]:
+                images[generator].add(bit)
+    turns: list[Pauli] = []
+    work = 0
+
+    def turn(axis: _Bits) -> None:
+        nonlocal work
+        moved: _Bits = set()
+        for bit in axis:
+            moved ^= holders[bit ^ 1]
+        work += len(moved) * len(axis)
+        if work > tracking.MAX_FRAME_WORK:
+            raise tracking.too_entangling()
+        for generator in moved:
+            images[generator] ^= axis
+        for bit in axis:
+            holders[bit] ^= moved
+        turns.append(_pauli_of_bits(axis))
+
+    for generator in sorted(images):
+        image = images[generator]
+        if image == {generator}:
+            continue
+        # One turn takes a string to any that anticommutes with it; otherwise it takes two.
+        if (generator ^ 1) not in image:
+            turn({generator ^ 1} | (set() if generator in image else {min(image) ^ 1}))
+        turn(image ^ {generator})
+    return turns
 
 
 def half_turns(frame: CliffordFrame, qubits: Iterable[int], axes: Sequence[Pauli]) -> list[int]:
@@ -130,3 +106,8 @@ def half_turns(frame: CliffordFrame, qubits: Iterable[int], axes: Sequence[Pauli
 def _bits_of_pauli(pauli: Pauli) -> _Bits:
     xs = {2 * qubit for qubit, letter in pauli if letter != "Z"}
     return xs | {2 * qubit + 1 for qubit, letter in pauli if letter != "X"}
+
+
+def _pauli_of_bits(bits: _Bits) -> Pauli:
+    qubits = sorted({bit // 2 for bit in bits})
+    return tuple((q, _LETTER_OF_BITS[2 * q in bits, 2 * q + 1 in bits]) for q in qubits)

@@ -191,12 +191,21 @@ class CliffordFrame:
     def _count(self, work: int) -> None:
         self.work += work
         if self.work > MAX_FRAME_WORK or (self.max_work and self.work > self.max_work):
-            raise SizeLimitError(
-                "The circuit's Clifford gates spread its rotations over so many qubits that "
-                f"following them takes more than {MAX_FRAME_WORK:,} Pauli letters. Pass one period "
-                "without its state preparation, or write its long strings as evolution gates."
-            )
+            raise too_entangling()
 
 
 def _letters_of(xs: frozenset[int], zs: frozenset[int]) -> Pauli:
     return tuple([(q, "Z" if q not in xs else "Y" if q in zs else "X") for q in sorted(xs | zs)])
+
+
+def too_entangling() -> SizeLimitError:
+    """The error for Clifford gates that spread Pauli strings past ``MAX_FRAME_WORK``.
+
+    >>> "20,000,000 Pauli letters" in str(too_entangling())
+    True
+    """
+    return SizeLimitError(
+        "The circuit's Clifford gates spread its rotations over so many qubits that following "
+        f"them takes more than {MAX_FRAME_WORK:,} Pauli letters. Pass one period without its "
+        "state preparation, or write its long strings as evolution gates."
+    )
