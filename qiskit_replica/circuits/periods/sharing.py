@@ -57,14 +57,14 @@ class Sharing:
     elements: tuple[int, ...]
 
     @classmethod
-    def of(cls, frame: CliffordFrame, rotations: Sequence[Term]) -> Sharing:
-        """The end at which entangling gates leave the strings shortest, and nothing else."""
-        is_prepared_whole = False
+    def of(cls, frame: CliffordFrame, rotations: list[Term]) -> tuple[Sharing, list[Term]]:
+        """Entangling gates go to the end that leaves the strings shortest. Also those rotations."""
+        bare = (IDENTITY,) * frame.num_qubits
         if frame.entangled_count():
-            strings = {pauli for pauli, _ in rotations}
-            letters = sum(len(frame.push(pauli)[0]) for pauli in strings)
-            is_prepared_whole = sum(map(len, strings)) >= _SHORTER * letters
-        return cls(frame, is_prepared_whole, (IDENTITY,) * frame.num_qubits)
+            images = frame.pushed({pauli for pauli, _ in rotations})
+            if sum(map(len, images)) >= _SHORTER * sum(len(image) for image, _ in images.values()):
+                return cls(frame, True, bare), _conjugated(rotations, images)
+        return cls(frame, False, bare), rotations
 
     @property
     def prepares(self) -> bool:
@@ -82,14 +82,9 @@ class Sharing:
         return {image[0][0] for image in images if len(image) == 1 and image[0][1] == "Z"}
 
     def into_model(self, rotations: Sequence[Term]) -> list[Term]:
-        """The rotations as they act after ``F``."""
-        return self._conjugated(rotations, self._push)
-
-    def from_model_of(self, plain: Sharing, rotations: Sequence[Term]) -> list[Term]:
-        """The same for rotations that act after another ``F``, which has no one-qubit gates."""
-        if plain.is_prepared_whole == self.is_prepared_whole:
-            return replace(self, is_prepared_whole=False).into_model(rotations)
-        return self.into_model(plain._conjugated(rotations, plain._pull_preparation))
+        """Rotations that ``of`` gave, as they act after the one-qubit gates of ``F`` too."""
+        strings = {pauli for pauli, _ in rotations}
+        return _conjugated(rotations, {p: _through(self._inverses, p) for p in strings})
 
     def with_usual_basis(self, period: Sequence[Term]) -> Sharing:
         """With the one-qubit gates under which a period, given after ``F``, looks most usual.
@@ -119,12 +114,8 @@ class Sharing:
         return replace(self, elements=tuple(elements))
 
     def alternatives(self) -> list[Sharing]:
-        """The other ways of sharing that are common, among which a known target can choose."""
-        bare = [replace(self, elements=(IDENTITY,) * len(self.elements))]
-        if self.frame.entangled_count():
-            bare.append(replace(bare[0], is_prepared_whole=not self.is_prepared_whole))
-        readouts = _USUAL_READOUTS + _RARE_READOUTS
-        return bare + [each.with_readout(readout) for each in bare for readout in readouts]
+        """This and the other common ways of sharing, among which a known target can choose."""
+        return [self, *map(self.with_readout, _USUAL_READOUTS + _RARE_READOUTS)]
 
     @cached_property
     def circuits(self) -> tuple[QuantumCircuit, QuantumCircuit, float]:
@@ -147,32 +138,29 @@ class Sharing:
                 parts[x[0][0]] = _element_with_images((x[0][1], x_sign), (z[0][1], z_sign))
         return parts
 
-    def _conjugated(self, rotations: Sequence[Term], image_of: _Pull) -> list[Term]:
-        if not self.prepares:
-            return list(rotations)
-        images = {pauli: image_of(pauli) for pauli in {pauli for pauli, _ in rotations}}
-        return [Term(images[pauli][0], images[pauli][1] * angle) for pauli, angle in rotations]
-
-    def _push(self, pauli: Pauli) -> tuple[Pauli, int]:
-        """``F pauli F^-1``."""
-        pauli, sign = self.frame.push(pauli) if self.is_prepared_whole else (pauli, 1)
-        return _through_elements(pauli, sign, lambda qubit: INVERSE[self.elements[qubit]])
+    @cached_property
+    def _inverses(self) -> list[int]:
+        return [INVERSE[element] for element in self.elements]
 
     def _pull_preparation(self, pauli: Pauli) -> tuple[Pauli, int]:
-        pauli, sign = _through_elements(pauli, 1, self.elements.__getitem__)
+        pauli, sign = _through(self.elements, pauli)
         image, image_sign = self.frame.pull(pauli) if self.is_prepared_whole else (pauli, 1)
         return image, sign * image_sign
 
     def _pull_readout(self, pauli: Pauli) -> tuple[Pauli, int]:
         pauli, sign = (pauli, 1) if self.is_prepared_whole else self.frame.pull(pauli)
-        return _through_elements(pauli, sign, lambda qubit: INVERSE[self.elements[qubit]])
+        return _through(self._inverses, pauli, sign)
 
 
-def _through_elements(pauli: Pauli, sign: int, element: Callable[[int], int]) -> tuple[Pauli, int]:
-    """The string and the sign of ``G^-1 sign pauli G``, for a gate ``element(q)`` on each qubit."""
+def _conjugated(rotations: Sequence[Term], images: dict[Pauli, tuple[Pauli, int]]) -> list[Term]:
+    return [Term(images[pauli][0], images[pauli][1] * angle) for pauli, angle in rotations]
+
+
+def _through(elements: Sequence[int], pauli: Pauli, sign: int = 1) -> tuple[Pauli, int]:
+    """The string and the sign of ``G^-1 sign pauli G``, for a one-qubit gate on each qubit."""
     letters = []
     for qubit, letter in pauli:
-        image, image_sign = IMAGE[element(qubit)][letter]
+        image, image_sign = IMAGE[elements[qubit]][letter]
         letters.append((qubit, image))
         sign *= image_sign
     return tuple(letters), sign
@@ -241,4 +229,7 @@ def _from_tableau(rows: tuple[tuple[Pauli, int], ...]) -> QuantumCircuit:
         for qubit, letter in image:
             row[qubit], row[width + qubit] = letter != "Z", letter != "X"
         row[-1] = sign < 0
-    return synth_clifford_greedy(Clifford(tableau, validate=False).adjoint())
+    inverse = Clifford(tableau, validate=False)
+    if width == 1:  # Qiskit's adjoint would first spend 0.1 s on a table of such gates.
+        return synth_clifford_greedy(inverse).inverse()
+    return synth_clifford_greedy(inverse.adjoint())
