@@ -93,7 +93,7 @@ class BudgetSearch:
     @cached_property
     def fitted(self) -> list[FittedFamily]:
         """The families that can be fitted and checked."""
-        return families.fitted(self.space) if self.space.can_check else []
+        return families.fitted_families(self.space) if self.space.can_check else []
 
     @cached_property
     def _unfitted(self) -> list[Family]:

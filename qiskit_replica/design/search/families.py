@@ -185,7 +185,9 @@ def unfitted(space: SearchSpace) -> list[Family]:
     return [family for name in names for family in published(space, name)]
 
 
-def fitted(space: SearchSpace, sort: type[FittedFamily] = FittedFamily) -> list[FittedFamily]:
+def fitted_families(
+    space: SearchSpace, sort: type[FittedFamily] = FittedFamily
+) -> list[FittedFamily]:
     """The families that can be fitted."""
     return _fittable(space, sort, [f.start for name in _FIT_STARTS for f in published(space, name)])
 

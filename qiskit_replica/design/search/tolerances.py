@@ -112,7 +112,9 @@ class _ToleranceSearch:
         forecast = Forecast(space.grouping, space.scale, self._norm, by_matrices=by_matrices)
         if not by_matrices:
             forecast.calibrate(strang, fallback.periods, self._in_norm(fallback.bounds))
-        fitted = self._budgets.fitted if by_matrices else families.fitted(space, SeriesFamily)
+        fitted = (
+            self._budgets.fitted if by_matrices else families.fitted_families(space, SeriesFamily)
+        )
         among: list[Family] = [*fitted, *families.unfitted(space)]
         aim, has_passed, has_correctors = self._tolerance, False, False
         for _ in range(_MOST_BOUNDS):
