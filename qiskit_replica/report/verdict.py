@@ -26,12 +26,12 @@ _NO_ERROR, _SMALL_ERROR = 1e-9, 0.01
 _MOSTLY_BOUNDED = 2.0
 """A corrector is advised if the bounded part is this many times the growing one."""
 
-_SCRAMBLED_LOSS = 0.2
-"""A loss per qubit from which single qubits are visibly wrong. A random circuit has ln 4."""
+_HARMED_LOSS, _SCRAMBLED_LOSS = 0.08, 0.2
+"""Losses per qubit from which qubits are off, and visibly wrong. A random circuit has ln 4."""
 
 _SLIGHT_SHARE, _COARSE_SHARE, _GROSS_SHARE = 0.1, 0.2, 0.45
-"""A step's error terms as a share of its Hamiltonian. Past the last, it approximates nothing. Past
-the second that holds if it scrambles the qubits, and past the first if it is strongly kicked."""
+"""A step's error terms as a share of its Hamiltonian. It approximates nothing past the first if it
+is strongly kicked, past the second if it scrambles the qubits, past the last if it harms them."""
 
 _STRONG_ANGLE = 0.7
 """A term that turns by this much in a step is nearly a Clifford gate, or more."""
@@ -58,11 +58,13 @@ def is_no_approximation(problem: Problem | Ramp, fidelity: Callable[[], Fidelity
         return True
     if error <= _COARSE_SHARE * size or problem.bounds.spectral < _TELLING_BOUND:
         return False
-    return error > _GROSS_SHARE * size or _is_scrambled(fidelity())
+    return _is_scrambled(
+        fidelity(), _HARMED_LOSS if error > _GROSS_SHARE * size else _SCRAMBLED_LOSS
+    )
 
 
-def _is_scrambled(found: Fidelity | str) -> bool:
-    return isinstance(found, str) or found.saturated or found.loss_per_qubit >= _SCRAMBLED_LOSS
+def _is_scrambled(found: Fidelity | str, least: float = _SCRAMBLED_LOSS) -> bool:
+    return isinstance(found, str) or found.saturated or found.loss_per_qubit >= least
 
 
 def _is_strongly_kicked(step: Problem) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm3, transpile
 from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.quantum_info import SparsePauliOp
 from qiskit.synthesis import SuzukiTrotter
 
 import qiskit_replica as qr
@@ -94,3 +95,21 @@ def test_an_entangling_preparation_that_was_written_apart_is_trusted():
     circuit = QuantumCircuit(WIDTH)
     circuit.ry(0.7, 0), circuit.cx(0, 1), circuit.ry(1.9, 1), circuit.cx(0, 1), circuit.rz(0.5, 0)
     assert qr.analyze(circuit.compose(ising(0.02, 0.01))).is_trusted
+
+
+def mixed_field_chain(width):
+    terms = [("ZZ", [q, q + 1], 1) for q in range(width - 1)]
+    fields = [(p, [q], size) for p, size in (("X", 0.9), ("Z", 0.8)) for q in range(width)]
+    return SparsePauliOp.from_sparse_list(fields + terms, width)
+
+
+def test_the_long_steps_that_devices_run_are_an_approximation():
+    gate = PauliEvolutionGate(mixed_field_chain(6), 2.0, synthesis=SuzukiTrotter(2, 4))
+    assert "design_circuit" in qr.analyze(gate.definition).to_dict()["verdict"]
+
+
+def test_a_design_beside_its_target_raises_no_false_alarm():
+    target = 2.0 * mixed_field_chain(6)
+    design = qr.design_circuit(PauliEvolutionGate(target), two_qubit_gates=40)
+    report = qr.analyze(design.to_circuit(), target=target)
+    assert report.error.fidelity().loss == pytest.approx(design.fidelity.loss, rel=0.2)

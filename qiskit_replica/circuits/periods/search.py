@@ -121,6 +121,8 @@ class Search:
 
     def _merit(self, reading: Reading) -> _Merit:
         gap = 0.0 if reading.source is ReadFrom.BLOCKS else distance(reading.product, self.target)
+        # Without repeats, only the target's sums could confirm that rotations are no terms.
+        gap += bool(gap and reading.product.reps == 1 and reading.rotations_aside)
         ends = (
             reading.hides_fields,
             reading.rotations_aside,
