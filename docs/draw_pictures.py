@@ -13,16 +13,16 @@ COUPLING, FIELD = 1.0, 0.05
 """For the series: a drift that is too large for BCH, and a weak kick."""
 
 
-def draw_design(path: Path, *, num_qubits: int = 100, steps: int = 48) -> Figure:
+def draw_design(path: Path, *, num_qubits: int = 100, steps: int = 6) -> Figure:
     """Save the error of the README's experiment and of its designs, and return the figure."""
     circuit, qubits = QuantumCircuit(num_qubits), range(num_qubits)
     for _ in range(steps):
-        circuit.rx(0.11, qubits)
-        circuit.rz(0.2, qubits)
-        circuit.rzz(0.25, qubits[:-1], qubits[1:])
-        circuit.rx(0.11, qubits)
+        circuit.rx(0.3, qubits)
+        circuit.rz(0.55, qubits)
+        circuit.rzz(0.7, qubits[:-1], qubits[1:])
+        circuit.rx(0.3, qubits)
     gates = 2 * (num_qubits - 1) * steps
-    budgets = [round(share * gates) for share in (0.5, 0.75, 1, 1.5, 2)]
+    budgets = [round(share * gates) for share in (1 / 2, 2 / 3, 5 / 6, 1, 4 / 3)]
     designs = [qr.design_circuit(circuit, two_qubit_gates=budget) for budget in budgets]
 
     figure = Figure(figsize=(7, 4), layout="constrained")

@@ -139,7 +139,7 @@ def _of_hamiltonian(search: Search, ramp: FoundSteps) -> Iterator[Note]:
     elif not ramp.is_sure:
         yield Note(
             "The ramp's rotations can be grouped into steps in more than one way. To be sure, "
-            "pass the steps to trotter_error as a list.",
+            "pass the steps as a list to trotter_error, in Python.",
             NoteKind.HAMILTONIAN,
         )
     if written and search.changes_written_angles(best):

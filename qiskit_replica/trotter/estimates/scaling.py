@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_replica._options import worded
 from qiskit_replica.exceptions import SizeLimitError
 from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.pauli.threads import in_threads, serial_blas
@@ -132,10 +133,11 @@ def _require_local(weights: ErrorWeights, patches: list[Patch]) -> None:
     kept = sum(weights.inside(patch.qubits).sum() for patch in patches)
     completeness = kept / sum(weights.by_qubit[patch.qubits].sum() for patch in patches)
     if completeness < _LEAST_COMPLETENESS:
+        way_out = worded(python="Raise max_qubits, up to 20, or use", terminal="Use")
         raise SizeLimitError(
             f"The terms are not local enough: patches of {len(patches[0].qubits)} of the "
             f"{len(weights.by_qubit)} connected qubits keep only {completeness:.0%} of their error "
-            "terms, so they say nothing about the fidelity. Raise max_qubits, up to 20, or use "
+            f"terms, so they say nothing about the fidelity. {way_out} "
             "average_bound: if it is b < 1.4, the fidelity is at least (1 - b**2 / 2)**2."
         )
 
