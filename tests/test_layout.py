@@ -1,6 +1,7 @@
 """The rules of docs/architecture.md."""
 
 import ast
+import re
 from collections import Counter, defaultdict
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -92,3 +93,17 @@ def test_no_name_is_defined_twice():
     # Each command of the command line has a run().
     shared = set(homes) - {"run", "__all__"}
     assert {name: homes[name] for name in shared if len(homes[name]) > 1} == {}
+
+
+def test_no_pattern_repeats_a_group_possessively():
+    """Before Python 3.11.5, a failed repeat of such a group keeps the characters that it took.
+
+    Write an atomic group, ``(?>(?:...)*)``, which means the same.
+    """
+    possessive_group = re.compile(r"(?<!\\)\)(?:[*+?]|\{[\d,]+\})\+")
+    assert [
+        (module, node.value)
+        for module, tree in TREES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Constant) and possessive_group.search(str(node.value))
+    ] == []

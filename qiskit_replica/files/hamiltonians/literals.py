@@ -21,8 +21,8 @@ from qiskit_replica.files.hamiltonians.notation import (
 from qiskit_replica.files.text import line_of, quoted
 
 # A printed sum can start with a bracket too, but not with these after it.
-_JSON_START = re.compile(r"""(?:\s|//.*+|#.*+)*+(?:\{|\[\s*+(?:[\[{("']|\]\s*+\Z))""")
-_BLANK = r"(?:\s|#.*+)*+"
+_JSON_START = re.compile(r"""(?>(?:\s|//.*+|#.*+)*)(?:\{|\[\s*+(?:[\[{("']|\]\s*+\Z))""")
+_BLANK = r"(?>(?:\s|#.*+)*)"
 _LITERAL_PREFIX = re.compile(rf"{_BLANK}(?:{ASSIGNMENT})?", re.I)
 _LITERAL_START = re.compile(
     r"""\{|\[\s*+(?:[\[{("']|[\w.]++\()|(?:[A-Z][\w.]*+)?\(\s*+(?:[\[{"']|array\(|tensor\()"""
@@ -31,7 +31,7 @@ _LITERAL_START = re.compile(
 )
 _LITERAL_TOKEN = re.compile(
     rf"""{_BLANK}(?:(?P<mark>[][(){{}},:])|(?P<number>{SIGNED})(?![\w.])"""
-    r"""|(?P<string>b?(?:'(?:[^'\\\n]|\\.)*+'|"(?:[^"\\\n]|\\.)*+"))"""
+    r"""|(?P<string>b?(?:'(?>(?:[^'\\\n]++|\\.)*)'|"(?>(?:[^"\\\n]++|\\.)*)"))"""
     rf"""|(?P<label>{ANY_LABEL})(?![\w(=])|(?P<keyword>\w++) *+=|(?P<call>[A-Z][\w.]*+)\("""
     r"""|(?P<word>[+-]?[A-Z][\w.]*+)|(?P<end>\Z)|(?P<other>.))""",
     re.I | re.ASCII,

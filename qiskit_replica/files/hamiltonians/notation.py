@@ -24,7 +24,7 @@ LETTER_ON_QUBIT = (
 )
 """``Z0``, ``Z_0``, ``Z(0)``, ``Z(q(0))``, ``PauliZ(wires=[0])``, ``I()`` or ``I([0, 1])``."""
 
-ANY_LABEL = rf"{LETTER_ON_QUBIT}(?: *+[@*]? *+{LETTER_ON_QUBIT})*+|[IXYZ]++"
+ANY_LABEL = rf"{LETTER_ON_QUBIT}(?>(?: *+[@*]? *+{LETTER_ON_QUBIT})*)|[IXYZ]++"
 """A product of letters with their qubits, or a whole label such as ``XIZ``."""
 
 ASSIGNMENT = r"(?![IXYZ]+\b)[A-Z_][\w ]*?(?:[=:]| is\b:?)\s*+"

@@ -19,13 +19,13 @@ from qiskit_replica.files.hamiltonians.notation import (
 )
 from qiskit_replica.files.text import quoted
 
-_PLAIN_LABEL = re.compile(r"[IXYZ]\d++(?: *+[IXYZ]\d++)*+|[IXYZ]++", re.I | re.ASCII)
+_PLAIN_LABEL = re.compile(r"[IXYZ]\d++(?>(?: *+[IXYZ]\d++)*)|[IXYZ]++", re.I | re.ASCII)
 _LABEL_TEXT = re.compile(rf"(?:{ANY_LABEL})?|\[ *+(?:{ANY_LABEL})? *+\]", re.I | re.ASCII)
 # What PennyLane and Cirq put around the letters and the qubits. It holds letters such as I itself.
 _DECORATION = re.compile(r"QML\.|QP\.|PAULI|DENTITY|WIRES")
 _LETTER_OR_QUBIT = re.compile(r"([IXYZ])|(\d+)")
 _QUBIT_TEXT = re.compile(r"[qQ]?(\d+)", re.ASCII)
-_QUBIT_LIST_TEXT = re.compile(r"[\[(]?(?:[ ,;]*+\d++)*+[ ,;]*+[\])]?", re.ASCII)
+_QUBIT_LIST_TEXT = re.compile(r"[\[(]?(?>(?:[ ,;]*+\d++)*)[ ,;]*+[\])]?", re.ASCII)
 _QUBIT_DIGITS = 20  # More than any qubit within the limits has, and few enough for int() to take.
 
 _COMPLEX_TEXT = rf"[+-]?(?:{UNSIGNED}[+-])?{UNSIGNED}j"

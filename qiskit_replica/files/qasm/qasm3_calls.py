@@ -22,10 +22,10 @@ _PLACEHOLDER = "_replica_plain_calls"
 
 _IDENTIFIER = r"[A-Za-z_]\w*+"
 _NUMBER_OR_NAME = rf"-?(?:\d{{1,30}}+(?:\.\d*+)?(?:[eE][+-]?\d++)?|{_IDENTIFIER})"
-_PLAIN_ANGLE = rf" *+{_NUMBER_OR_NAME}(?: *+[*/] *+{_NUMBER_OR_NAME})*+ *+"
-_PLAIN_ANGLES = rf"{_PLAIN_ANGLE}(?:,{_PLAIN_ANGLE})*+"
+_PLAIN_ANGLE = rf" *+{_NUMBER_OR_NAME}(?>(?: *+[*/] *+{_NUMBER_OR_NAME})*) *+"
+_PLAIN_ANGLES = rf"{_PLAIN_ANGLE}(?>(?:,{_PLAIN_ANGLE})*)"
 _PLAIN_OPERAND = rf" *+(?:\$\d++|{_IDENTIFIER}(?:\[\d{{1,30}}\])?) *+"
-_PLAIN_OPERANDS = rf"{_PLAIN_OPERAND}(?:,{_PLAIN_OPERAND})*+"
+_PLAIN_OPERANDS = rf"{_PLAIN_OPERAND}(?>(?:,{_PLAIN_OPERAND})*)"
 _PLAIN_CALL = re.compile(
     rf"([ \t\n]*+)({_IDENTIFIER})(?:\(({_PLAIN_ANGLES})\)| )({_PLAIN_OPERANDS});", re.ASCII
 )
@@ -34,10 +34,10 @@ _PLAIN_CALL = re.compile(
 # together with its statement, as is the body of a loop or a branch that has no braces.
 _PRAGMA_LINE = re.compile(r"\s*+#?pragma\b[^\n]*+")
 _OTHER_STATEMENT = re.compile(
-    r"""(?:\s*+@[^\W\d][^\n]*+)*+
-    (   (?: [^;{}"']++ | "[^"\n]*+" | '[^'\n]*+' | ["']
+    r"""(?>(?:\s*+@[^\W\d][^\n]*+)*)
+    (   (?>(?: [^;{}"']++ | "[^"\n]*+" | '[^'\n]*+' | ["']
           | \{[^;{}"']*+\}      # A set or an empty block, after which the statement may go on.
-        )*+ [;{}]? )""",
+        )*) [;{}]? )""",
     re.VERBOSE,
 )
 # Inside a statement, these start text in which a semicolon may not end anything.
