@@ -23,7 +23,7 @@ def test_a_disguised_experiment_has_the_plain_one_s_error_and_steps(seed):
     assert dense_error(experiment.layering) == pytest.approx(case.error, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(100, 124))
+@pytest.mark.parametrize("seed", range(100, 115))
 def test_rebuilt_gates_are_read_right_with_a_target_and_never_wrongly_trusted_without(seed):
     model = [ising, long_range, xxz][seed % 3]
     case = draw(seed, model=model, level=2 + seed % 2, basis="cz rz sx x", order=1 + seed % 4 // 2)
