@@ -71,7 +71,8 @@ class Stages:
     def longest_period(self) -> float:
         """The most steps of a period."""
         step = self._rounds.spread(self._rounds.orders[0][0])
-        weights = self._narrow_fit(step, 1, self._commonest).most_weights
+        # The count is the same at any time, and to evolve for the whole of it may take hours.
+        weights = self._narrow_fit(step, 1, self._commonest, time=0.0).most_weights
         return min(_MOST_STEPS, _MOST_WEIGHTS / weights)
 
     def period_counts(self, steps: float) -> Iterator[int]:
