@@ -218,6 +218,15 @@ def test_a_long_loop_is_counted_without_writing_it_out():
     assert qr.design_circuit(original).two_qubit_gates == 4 * 10**9
 
 
+def test_a_long_loop_with_a_trotter_error_is_designed_without_evolving_through_it():
+    original = QuantumCircuit(3)
+    with original.for_loop(range(10**9)):
+        original.rzz(0.02, [0, 1], [1, 2])
+        original.rx(0.001, range(3))
+    design = qr.design_circuit(original)
+    assert 0 < design.two_qubit_gates <= 4 * 10**9
+
+
 def test_nested_gates_that_are_too_many_to_count_are_refused():
     gate = QuantumCircuit(2)
     gate.rzz(1e-9, 0, 1), gate.rx(1e-9, 0)
