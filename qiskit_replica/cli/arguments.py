@@ -7,7 +7,6 @@ import json
 import os
 import sys
 from collections.abc import Sequence
-from functools import partial
 from importlib import import_module
 
 from qiskit_replica import __version__
@@ -20,12 +19,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     try:
         # Imported only now, so that --help is instant.
-        from qiskit_replica.algebra.packed.compiler import announcing_compilation
-
         command = import_module(f"qiskit_replica.cli.{arguments.command}")
-        notice = "Compiling the kernels. This takes about 10 s, and later runs reuse them."
-        announce = partial(print, notice, file=sys.stderr, flush=True)
-        with at_terminal(), announcing_compilation(announce):
+        with at_terminal():
             tables, facts = command.run(arguments)
         if arguments.json:
             print(json.dumps(facts, indent=2, allow_nan=False), flush=True)

@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 from functools import partial
 
 from tests.benchmarks.waiting import TERM_ORDERS
@@ -151,12 +150,10 @@ def report_throughput(ours):
 
 def report_start_up():
     job = "qr.trotter_error(qr.kicked_ising([(0, 1), (1, 2)], 0.3, 0.1)).bound"
-    with tempfile.TemporaryDirectory() as empty:
-        calls = [
-            timed("import qiskit, qiskit_replica as qr", job, NUMBA_CACHE_DIR=empty) for _ in "12"
-        ]
+    first, later = run("first call", 0), timed("import qiskit, qiskit_replica as qr", job)
     imports = timed("pass", "import qiskit"), timed("import qiskit", "import qiskit_replica")
     print(
         f"Importing Qiskit takes {imports[0]:.2f} s, and this package {imports[1]:.3f} s more. The "
-        f"first call takes {calls[0]:.0f} s uncached, and {calls[1]:.1f} s from the cache."
+        f"first process takes {first['seconds']:.0f} s, and says that it compiles. It needs "
+        f"{first['compiled']} of {first['kernels']} kernels. Then the call takes {later:.1f} s."
     )

@@ -3,6 +3,11 @@
 They go through the public functions. A result too large to simulate is checked on a small piece.
 """
 
+import os
+import pty
+import subprocess
+import sys
+import tempfile
 from functools import partial
 
 import numpy as np
@@ -10,6 +15,7 @@ from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from scipy.sparse.linalg import expm_multiply
 
 import qiskit_replica as qr
+from qiskit_replica.algebra.packed.compiler import COMPILATION_NOTICE
 from tests.benchmarks.hamiltonians import (
     bose_hubbard_chain,
     heisenberg_chain,
@@ -101,7 +107,38 @@ def molecule_bound():
     return partial(both_bounds, evolution(hamiltonian, 1.0, 2, steps)), check
 
 
+FIRST_CALL = """
+import gc, numba, qiskit_replica as qr
+bound = qr.trotter_error(qr.kicked_ising([(0, 1), (1, 2)], 0.3, 0.1)).bound
+jitted = [f for f in gc.get_objects() if isinstance(f, numba.core.dispatcher.Dispatcher)]
+kernels = [f for f in jitted if f.stats.cache_path]
+print(bound, sum(len(f.signatures) for f in kernels), len(kernels))
+"""
+
+
+def first_call():
+    """A whole process with an empty cache, whose standard error is a terminal."""
+
+    def call():
+        screen, terminal = pty.openpty()
+        with tempfile.TemporaryDirectory() as empty:
+            command, fresh = [sys.executable, "-c", FIRST_CALL], {"NUMBA_CACHE_DIR": empty}
+            printed = subprocess.check_output(command, env=os.environ | fresh, stderr=terminal)
+        os.write(terminal, b"\n")  # Reading would wait for ever if nothing was shown.
+        return os.read(screen, 1000).decode(), *map(float, printed.split())
+
+    def check(result):
+        shown, bound, compiled, kernels = result
+        assert shown.strip() == COMPILATION_NOTICE
+        assert bound == qr.trotter_error(qr.kicked_ising([(0, 1), (1, 2)], 0.3, 0.1)).bound
+        assert 0 < compiled < kernels
+        return {"compiled": int(compiled), "kernels": int(kernels)}
+
+    return call, check
+
+
 CASES = {
+    "first call": first_call,
     **{
         f"{name} {order} {sites}": partial(case, sites, even_odd=order == TERM_ORDERS[0])
         for name, case in (("series", chain_series), ("bound", chain_bound))

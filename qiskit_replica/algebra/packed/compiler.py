@@ -6,7 +6,6 @@ import hashlib
 import inspect
 import sys
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -22,6 +21,8 @@ LANES = 4
 
 LOOK_AHEAD = 8
 """A loop that jumps about in memory asks for it this many rounds early. It bears only on speed."""
+
+COMPILATION_NOTICE = "qiskit-replica: compiling kernels for about 10 s. Later runs reuse them."
 
 # Kernels are handed all their arrays and allocate none, so they need not count references.
 _OPTIONS: dict[str, Any] = {
@@ -66,18 +67,23 @@ def helper(function: F) -> F:
     return cast(F, njit(**_OPTIONS, **wrappers)(function))
 
 
-def announcing_compilation(announce: Callable[[], None]) -> AbstractContextManager[None]:
-    """Within this context, call ``announce`` once if a kernel is not found in the cache."""
-    once = cache(announce)
+class _CompilationNotice(event.Listener):
+    """Explains the wait at a terminal, once, when one of the kernels is not in the cache."""
 
-    class Listener(event.Listener):
-        def on_start(self, _: Any) -> None:
-            once()
+    is_due = True
 
-        def on_end(self, _: Any) -> None:
-            pass
+    def on_start(self, started: Any) -> None:
+        # Generated functions may have no module.
+        is_ours = str(started.data["dispatcher"].py_func.__module__).startswith("qiskit_replica.")
+        if is_ours and self.is_due and sys.stderr is not None and sys.stderr.isatty():
+            _CompilationNotice.is_due = False
+            print(COMPILATION_NOTICE, file=sys.stderr, flush=True)
 
-    return cast(AbstractContextManager[None], event.install_listener("numba:compile", Listener()))
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilationNotice())
 
 
 @intrinsic

@@ -4,8 +4,10 @@ import subprocess
 import sys
 
 import pytest
+from numba import njit
 
 from qiskit_replica.algebra.packed import compiler
+from qiskit_replica.algebra.packed.words import tile_of
 
 MODULES = {
     "limits": "OFFSET = 100",
@@ -70,3 +72,14 @@ def test_kernels_compile_where_no_cache_can_be_written(run_script, tmp_path):
     for blocked in ("__pycache__", "home"):
         (tmp_path / blocked).touch()
     assert run_script("fresh_run()") == ["102 compiled False"]
+
+
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_compiling_is_announced_once_and_only_at_a_terminal(is_terminal, monkeypatch, capsys):
+    monkeypatch.setattr(compiler._CompilationNotice, "is_due", True)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    njit(lambda: 0)()
+    assert not capsys.readouterr().err, "another package's kernel was announced"
+    for _ in range(2):
+        assert njit(tile_of.py_func)(0) == 0
+    assert capsys.readouterr().err.splitlines() == [compiler.COMPILATION_NOTICE] * is_terminal
