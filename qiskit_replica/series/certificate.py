@@ -54,6 +54,7 @@ def certificate(
     # Order n dominates, so it is formed if it fits. The weights bound it too, only less tightly.
     crude = by_weights(n)
     leading = Norms(crude, crude)
+    is_final = work is None
     if work is None:
         work = max(_LEAST_TIGHTENING_WORK, _TIGHTENING_WORK_RATIO * series.work)
     with suppress(SizeLimitError), budget.allowing(work):
@@ -63,15 +64,18 @@ def certificate(
 
     # The integral over h divides order k by k + 1, and that of 1 - s halves the commutators.
     known = len(source.terms)
-    source_tail = source.remainder() / (known + 1)
     higher_orders = sum(by_weights(m) / (2 * (m + 1)) for m in range(n + 1, 2 * n))
     flow_defects = sum(series.defect[k] / (k + 1) for k in range(n))
-    source_defects = sum(error / (k + 1) for k, error in enumerate(source.errors))
     # A bound in the spectral norm holds in the normalised Frobenius norm too.
-    rest = source_tail + series.algebra.drift_error + higher_orders + flow_defects + source_defects
+    rest = series.algebra.drift_error + higher_orders + flow_defects
 
     def total(norm: int) -> float:
         source_orders = sum(source[k].norms[norm] / (k + 1) for k in range(n, known))
         return leading[norm] / (2 * (n + 1)) + source_orders + rest
 
-    return Norms(spectral=total(0), frobenius=total(1))
+    tail = source.tail()
+    # A second pass is dear, so it is made only where it may halve a bound that is not a trial.
+    if is_final and tail > total(0):
+        with suppress(SizeLimitError), budget.allowing(work):
+            tail = min(tail, source.careful_tail())
+    return Norms(spectral=total(0) + tail, frobenius=total(1) + tail)

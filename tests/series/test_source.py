@@ -20,7 +20,7 @@ from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.series.branches import begin
 from qiskit_replica.series.growth import grow
 from qiskit_replica.series.source import LayerwiseSource, TermwiseSource
-from tests.dense import bonds, norm, random_operator
+from tests.dense import bonds, distance, norm, random_operator
 
 
 def terms_of(operator):
@@ -80,6 +80,33 @@ def test_the_remainder_of_one_kick_is_nearly_attained(first, order):
     error, bound = error_and_bound(TermwiseSource, [], [first, named(IZ=0.3)], order, 0.05)
     # Two strings at an angle have a 1-norm above their norm, and so have the lower orders.
     assert error <= bound < (1.02 if len(first) == 1 else 2) * error
+
+
+@pytest.mark.parametrize("threshold", [0.0, 1e-3])
+def test_the_careful_tail_covers_the_integral_of_what_is_left_out(threshold):
+    drifts, layers = random_layers(0, DRIFTS["commuting"])
+    algebra = PauliAlgebra(4, drifts, threshold=threshold)
+    source = TermwiseSource(algebra, layers)
+    known = [algebra.extract(source[k])[0].matrix() for k in range(4)]
+    left_out = [
+        norm(dense_source(drifts, layers, h) - sum(h**k * term for k, term in enumerate(known)))
+        for h in np.arange(0.05, 1, 0.1)
+    ]
+    assert np.mean(left_out) < source.careful_tail() < 30 * np.mean(left_out)
+    # It is measured from the stored orders, whatever they are.
+    source.terms[1] = algebra.add([])
+    assert source.careful_tail() > norm(known[1]) / 2
+
+
+@pytest.mark.parametrize(("sites", "most"), [(2, 1e-12), (5, 3e-3)])
+def test_the_bound_sees_the_terms_of_one_layer_cancel(sites, most):
+    # A uniform field commutes with XX + YY, and none of its terms does.
+    terms = [(2 * letter, [q, q + 1], 0.1) for q in range(sites - 1) for letter in "XY"]
+    terms += [("Z", [q], 1.0) for q in range(sites)]
+    hamiltonian = SparsePauliOp.from_sparse_list(terms, sites)
+    gate = PauliEvolutionGate(hamiltonian, 0.5, synthesis=SuzukiTrotter(4))
+    expansion = qr.synthesize_bch(gate, 3)
+    assert distance(gate, expansion) <= expansion.error_bound < most
 
 
 def test_a_string_under_the_threshold_is_charged_to_its_order():

@@ -79,9 +79,14 @@ class Propagator:
         self._rows_used: list[int] = []
         self._width = self._words.shape[1]
 
-    def propagate(self, order: int) -> Propagated:
-        """One order. The lower ones are worked out again, since that needs no store of them."""
-        program, tiles = self._actions(order), tile_count(self._terms.num_qubits)
+    def propagate(self, order: int, *, whole_kicks: bool = False) -> Propagated:
+        """One order. The lower ones are worked out again, since that needs no store of them.
+
+        With ``whole_kicks``, commuting terms act together too. That takes several times the work,
+        and the remainder sees them cancel.
+        """
+        program = self._actions(order, self._inseparable | whole_kicks)
+        tiles = tile_count(self._terms.num_qubits)
         self._budget.spend(CALL_COST + _SEARCH_COST * len(program.actions))
         shape = self._expected_rows(), self._width
         self._budget.hold(0, series_bytes(order, shape))
@@ -120,13 +125,13 @@ class Propagator:
         growth = 1.25 * last / max(before, 1) if self._rows_used else 1.0
         return max(_FIRST_ROWS, last, min(int(growth * last), _LARGEST_GUESS, self._budget.strings))
 
-    def _actions(self, order: int) -> TermActions:
+    def _actions(self, order: int, together: Array) -> TermActions:
         """From the last layer to the first: conjugate by it, and add its terms if it is a kick."""
         triangle = [j for p in range(1, order + 2) for j in range(order + 1, p - 1, -1)]
         parts = [
             (self._is_drift, ROTATE_BY_DRIFT),
-            (~self._is_drift & ~self._inseparable, ROTATE_BY_KICK),
-            *((~self._is_drift & self._inseparable, j) for j in triangle),
+            (~self._is_drift & ~together, ROTATE_BY_KICK),
+            *((~self._is_drift & together, j) for j in triangle),
             (~self._is_drift, ADD_TERM),
         ]
         terms = np.concatenate([np.flatnonzero(chosen) for chosen, _ in parts])
