@@ -12,6 +12,7 @@ from qiskit.circuit.library import PauliEvolutionGate
 
 from qiskit_replica.circuits.kicked import Circuitlike
 from qiskit_replica.circuits.layers import Layering
+from qiskit_replica.design.fitting.precedents import Precedent
 from qiskit_replica.design.formulas.block_gates import Measure, cx_cost
 from qiskit_replica.design.goal import Goal, within_total
 from qiskit_replica.design.original import Original
@@ -111,7 +112,7 @@ def design_circuit(
     with SearchBudget(work, progress=progress) as budget, serial_blas():
         if isinstance(x, PauliEvolutionGate) and goal.given and is_read_plainly:
             start = read_start(state, x.num_qubits, None)
-            return _for_gate(_with_time_bound(x, parameters), goal, start, budget)
+            return for_gate(_with_time_bound(x, parameters), goal, start, budget, Precedent())
         experiment = as_experiment(
             x, preparation=preparation, reps=reps, parameters=parameters, target=meant
         )
@@ -128,10 +129,16 @@ def design_circuit(
         return _for_original(original, goal, start, budget)
 
 
-def _for_gate(
-    gate: PauliEvolutionGate, goal: Goal, start: Start | None, budget: SearchBudget
+def for_gate(
+    gate: PauliEvolutionGate,
+    goal: Goal,
+    start: Start | None,
+    budget: SearchBudget,
+    precedent: Precedent,
 ) -> Design:
+    """The design for an evolution whose time is a number."""
     space = SearchSpace(_generator(gate), None, budget, start.amplitudes if start else None)
+    space.precedent = precedent
     search = BudgetSearch(space)
     plan = goal.plan(search, Plan.cost)
     candidate: Candidate = plan

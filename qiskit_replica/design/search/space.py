@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from qiskit_replica.design.fitting.covers import Covers
+from qiskit_replica.design.fitting.precedents import Precedent
 from qiskit_replica.design.formulas.block_gates import Couplings
 from qiskit_replica.design.formulas.grouping import GroupedTerms, grouped, grouped_as_written
 from qiskit_replica.design.formulas.published import PUBLISHED
@@ -45,6 +46,7 @@ class SearchSpace:
     Attributes:
         cheapest: The plan that runs each term once.
         has_free_steps: Whether more steps cost no two-qubit gate.
+        precedent: What a neighbouring time has found. The search adds to it.
     """
 
     def __init__(
@@ -64,6 +66,7 @@ class SearchSpace:
         self.cheapest = self.plan(self.grouping, lie, 1)
         self.has_free_steps = self.cheapest.two_qubit_gates == self.grouping.central.cost()
         self.covers = Covers(self.grouping)
+        self.precedent = Precedent()
         self._fidelities: dict[Candidate, Fidelity | SizeLimitError] = {}
 
     def plan(self, grouping: GroupedTerms, scheme: Scheme, periods: int) -> Plan:

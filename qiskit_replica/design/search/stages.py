@@ -117,16 +117,28 @@ class Stages:
         return plans
 
     def _walk(self, start: Scheme, periods: int, patches: list[FitPatch]) -> Fitted:
-        """Fit at ever longer times. A long step is otherwise caught at a large loss."""
-        near, stops = _NEAR_LOSS * sum(p.weight for p in patches) * periods**2, list[float]()
-        for time in _SHORTER_TIMES if start.name == "Strang" else ():
-            stops.insert(0, time)
-            if self._narrow_fit(start, periods, patches, time).loss() < near:
-                break
-        for time in stops:
-            fit = self._narrow_fit(start, periods, patches, time)
-            start = fit.fitted(_STOP_ITERATIONS, self._space.budget).scheme
-        return self._run(self._narrow_fit(start, periods, patches), _NARROW_WORK)
+        """Fit at ever longer times. A long step is otherwise caught at a large loss.
+
+        A neighbouring time has gone that way already, if its fit is near.
+        """
+        if start.name != "Strang":
+            return self._run(self._narrow_fit(start, periods, patches), _NARROW_WORK)
+        near = _NEAR_LOSS * sum(patch.weight for patch in patches) * periods**2
+
+        def is_near(scheme: Scheme, time: float) -> bool:
+            return self._narrow_fit(scheme, periods, patches, time).loss() < near
+
+        key = start.period, periods, len(patches), self._covers is None
+        if (earlier := self._space.precedent.earlier.get(key)) and is_near(earlier, 1.0):
+            start = earlier
+        else:
+            first = next((time for time in _SHORTER_TIMES if is_near(start, time)), 0.0)
+            for time in sorted(time for time in _SHORTER_TIMES if time >= first):
+                fit = self._narrow_fit(start, periods, patches, time)
+                start = fit.fitted(_STOP_ITERATIONS, self._space.budget).scheme
+        fitted = self._run(self._narrow_fit(start, periods, patches), _NARROW_WORK)
+        self._space.precedent.later[key] = fitted.scheme
+        return fitted
 
     def _narrow_fit(
         self, scheme: Scheme, periods: int, patches: list[FitPatch], time: float = 1.0

@@ -131,4 +131,4 @@ def _guided_plan(family: Family, gate_loss: float) -> Plan:
 
 def _first_runs(search: BudgetSearch) -> int:
     steps = min(search.space.grouping.terms.local_norm() / _STEP_ANGLE, MAX_STEPS / 1000)
-    return round(max(1.0, steps) * search.free.runs_per_step)
+    return round(max(1.0, search.space.precedent.steps or steps) * search.free.runs_per_step)
