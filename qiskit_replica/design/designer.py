@@ -9,19 +9,23 @@ from typing import Any, Literal
 from qiskit import QuantumCircuit
 from qiskit.circuit import ParameterExpression
 from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
 
+from qiskit_replica._options import option
 from qiskit_replica.circuits.kicked import Circuitlike
 from qiskit_replica.circuits.layers import Layering
+from qiskit_replica.design.assembly import Assembly
+from qiskit_replica.design.choosing import Choice, for_goal, remarks, search_space
+from qiskit_replica.design.devices.device import Device, as_device
 from qiskit_replica.design.fitting.precedents import Precedent
-from qiskit_replica.design.formulas.block_gates import Measure, cx_cost
+from qiskit_replica.design.formulas.groups import Wiring
 from qiskit_replica.design.goal import Goal, within_total
 from qiskit_replica.design.original import Original
-from qiskit_replica.design.result import Choice, Design, circuit_cx_depth, new_design
+from qiskit_replica.design.result import Design, new_design
 from qiskit_replica.design.search.budgets import BudgetSearch
-from qiskit_replica.design.search.candidates import Candidate, Plan
 from qiskit_replica.design.search.families import ROUNDING_ERROR, Limit
-from qiskit_replica.design.search.given_order import no_dearer_than_compared
-from qiskit_replica.design.search.space import SearchSpace, state_error
+from qiskit_replica.design.search.space import state_error
 from qiskit_replica.design.search.tolerances import DESIGN_WORK
 from qiskit_replica.design.states import OWN_STATE, Start, read_start, with_start
 from qiskit_replica.files.text import FilePath
@@ -38,11 +42,8 @@ _CLEAR_GAIN = 0.9
 """A circuit is replaced only if the estimate of its error falls below this share. A smaller gain
 may be the scatter of the estimates."""
 
-_FAR_ERROR = 1.0
-"""With more error than this, under a quarter of the fidelity is left, and a note says so."""
-
-_WORTH_FITTING = 1e-9
-"""With less error than this, nobody misses a fit."""
+_UNSEEN_LOSS = 1e-7
+"""This Trotter loss for each gate is a ten-thousandth of what a good gate loses to noise."""
 
 
 def design_circuit(
@@ -54,6 +55,7 @@ def design_circuit(
     two_qubit_depth: int | None = None,
     gate_error: float | None = None,
     state: str | QuantumCircuit | None = None,
+    backend: BackendV2 | Target | None = None,
     norm: Literal["spectral", "average"] = "spectral",
     target: Any = None,
     preparation: int | None = None,
@@ -82,6 +84,9 @@ def design_circuit(
         state: The one product state that the circuit is for: a bit string with qubit 0 last, a
             circuit of one-qubit gates, or ``"preparation"`` for that of ``x``. The design then
             starts from all zeros and prepares it, and its fidelity is that state's.
+        backend: The device that is to run it. The circuit is then on its qubits and in its gates,
+            which goals count in place of CX. With no goal, it has the best fidelity at the
+            device's calibrated errors.
         norm: ``"average"`` holds ``average_bound`` to the tolerance, in place of ``bound``.
         target: As in ``analyze``: the generator that the evolution should have.
         preparation: As in ``analyze``: how many leading instructions to set aside.
@@ -95,7 +100,8 @@ def design_circuit(
 
     Raises:
         ReplicaError: ``x`` cannot be read or has unequal steps, the budget is too small, or there
-            is a goal for a circuit that is not to be rewritten.
+            is a goal for a circuit that is not to be rewritten. The device is too small, or lacks
+            errors that the goal needs.
         SizeLimitError: No circuit is certified for the tolerance, or has the fidelity.
 
     >>> from qiskit.quantum_info import SparsePauliOp
@@ -107,12 +113,14 @@ def design_circuit(
     goal = Goal(tolerance, fidelity, two_qubit_gates, two_qubit_depth, gate_error, norm)
     x, meant = opened(x), read_target(target)
     is_read_plainly = meant is None and preparation is None and reps is None
+    device = None if backend is None else as_device(backend)
+    has_goal = bool(goal.given or device)
     work = math.inf if tolerance is None else DESIGN_WORK
     # One thread of linear algebra is the quickest here, and makes the sums the same everywhere.
     with SearchBudget(work, progress=progress) as budget, serial_blas():
-        if isinstance(x, PauliEvolutionGate) and goal.given and is_read_plainly:
-            start = read_start(state, x.num_qubits, None)
-            return for_gate(_with_time_bound(x, parameters), goal, start, budget, Precedent())
+        if isinstance(x, PauliEvolutionGate) and has_goal and is_read_plainly:
+            gate, start = _with_time_bound(x, parameters), read_start(state, x.num_qubits, None)
+            return for_gate(gate, goal, start, budget, Precedent(), device)
         experiment = as_experiment(
             x, preparation=preparation, reps=reps, parameters=parameters, target=meant
         )
@@ -122,11 +130,16 @@ def design_circuit(
         if start is not None and is_new_start:
             experiment = with_start(experiment, start)
         original = Original(x, experiment, meant, parameters)
-        if goal.given or is_new_start:
+        assembly = Assembly(Wiring(original.couplings), original, start, device, gate_error)
+        if has_goal or is_new_start:
             original.require_replaceable()
-        if is_new_start and not goal.given:
-            goal = replace(goal, two_qubit_gates=original.merged_gates)
-        return _for_original(original, goal, start, budget)
+            goal = goal if has_goal else replace(goal, two_qubit_gates=original.merged_gates)
+            choice = for_goal(original.target, goal, assembly, budget, Precedent())
+        else:
+            choice = _no_dearer(original, assembly, budget)
+        is_routed = choice.is_changed and device is None
+        notes = [*original.routing_notes * is_routed, *choice.notes, *original.notes]
+        return new_design(choice._replace(notes=notes))
 
 
 def for_gate(
@@ -135,66 +148,54 @@ def for_gate(
     start: Start | None,
     budget: SearchBudget,
     precedent: Precedent,
+    device: Device | None = None,
 ) -> Design:
     """The design for an evolution whose time is a number."""
-    space = SearchSpace(_generator(gate), None, budget, start.amplitudes if start else None)
-    space.precedent = precedent
-    search = BudgetSearch(space)
-    plan = goal.plan(search, Plan.cost)
-    candidate: Candidate = plan
-    notes: list[str] = []
-    if goal.tolerance is not None:
-        candidate, notes = no_dearer_than_compared(space, gate, goal.tolerance, plan)
-    choice = Choice(space, candidate, gate_error=goal.gate_error, start=start)
-    return new_design(choice, notes + _remarks(choice, search))
+    assembly = Assembly(Wiring(), None, start, device, goal.gate_error)
+    return new_design(for_goal(_generator(gate), goal, assembly, budget, precedent, gate))
 
 
-def _for_original(
-    original: Original, goal: Goal, start: Start | None, budget: SearchBudget
-) -> Design:
-    evolution, state = original.evolution, start.amplitudes if start else None
-    space = SearchSpace(original.target, original.couplings, budget, state)
-    search = BudgetSearch(space)
+def _no_dearer(original: Original, assembly: Assembly, budget: SearchBudget) -> Choice:
+    """The best evolution within a circuit's own gates, which may be its own."""
+    space = search_space(original.target, assembly, budget)
 
-    def total(plan: Plan, measure: Measure) -> int:
-        if measure is cx_cost:
-            return original.gates_around(plan)
-        return circuit_cx_depth(original.around(plan.to_circuit()))
-
-    def unchanged(reason: str) -> Design:
-        choice = Choice(space, evolution, original, is_changed=False, start=start)
-        return new_design(choice, [f"The circuit is unchanged: {reason}.", *original.notes])
+    def unchanged(reason: str) -> Choice:
+        return Choice(space, assembly, original.evolution, [f"The circuit is unchanged: {reason}."])
 
     if original.obstacle is not None:
         return unchanged(original.obstacle)
-    if goal.given:
-        plan = goal.plan(search, total)
-    elif original.merged_gates < original.gates_around(space.cheapest):
+    if original.merged_gates < assembly.cost(space.cheapest):
         return unchanged("it has fewer two-qubit gates than one pass over its terms takes")
-    elif (error := state_error(space.loss(evolution))) < ROUNDING_ERROR:
+    if (error := state_error(space.loss(original.evolution))) < ROUNDING_ERROR:
         return unchanged("it has no Trotter error")
-    else:
-        plan = within_total(search, Limit(original.merged_gates), total)
-        if state_error(space.loss(plan)) >= _CLEAR_GAIN * error:
-            return unchanged("no circuit with as few two-qubit gates has clearly less error")
-        if original.is_nearer_than(plan):
-            return unchanged("a design errs less on average, but not from this preparation")
-    choice = Choice(space, plan, original, gate_error=goal.gate_error, start=start)
-    return new_design(choice, [*original.routing_notes, *_remarks(choice, search), *original.notes])
+    search = BudgetSearch(space)
+    plan = within_total(search, Limit(original.merged_gates), assembly)
+    choices = [Choice(space, assembly, plan, remarks(search, plan))]
+    if original.rotation_gates and plan.scheme.is_free:
+        choices[0].notes.append(
+            "Its blocks use both of their CX gates, so a device with a native rzz takes more gates "
+            f"for it than for the original. Give {option('backend')} for such a device."
+        )
+        if space.loss(plan) < _UNSEEN_LOSS * original.rotation_gates:
+            choices = [*_in_rotations(original, assembly, budget), *choices]
+    clear = [c for c in choices if state_error(c.space.loss(c.candidate)) < _CLEAR_GAIN * error]
+    if not clear:
+        return unchanged("no circuit with as few two-qubit gates has clearly less error")
+    nearer = (choice for choice in clear if not original.is_nearer_than(choice.candidate))
+    return next(nearer, unchanged("a design errs less on average, but not from this preparation"))
 
 
-def _remarks(choice: Choice, search: BudgetSearch) -> list[str]:
-    space, notes = choice.space, []
-    if space.is_commuting:
-        return ["All terms commute, so each runs once and there is no Trotter error."]
-    if space.conserves_total_z:
-        notes.append("The total Z is conserved exactly.")
-    error = state_error(space.loss(choice.candidate))
-    if error > _FAR_ERROR:
-        notes.append("The circuit is far from its target. It needs more gates, or a shorter time.")
-    if not choice.candidate.fitted_qubits and error > _WORTH_FITTING:
-        notes.append(f"Nothing in it is fitted, since {search.why_unfitted}.")
-    return notes
+def _in_rotations(original: Original, assembly: Assembly, budget: SearchBudget) -> list[Choice]:
+    """The design with no more ``rzz`` gates than the original, if no device would show its loss."""
+    assembly = replace(assembly, wiring=replace(assembly.wiring, has_rotations=True))
+    search = BudgetSearch(space := search_space(original.target, assembly, budget))
+    gates = original.rotation_gates or 0
+    if gates < space.cheapest.two_qubit_gates:
+        return []
+    plan = search.within(Limit(gates))
+    if space.loss(plan) >= _UNSEEN_LOSS * gates or assembly.cost(plan) > original.merged_gates:
+        return []
+    return [Choice(space, assembly, plan, remarks(search, plan))]
 
 
 def _with_time_bound(gate: PauliEvolutionGate, parameters: Values | None) -> PauliEvolutionGate:

@@ -7,29 +7,28 @@ from dataclasses import dataclass
 
 from qiskit_replica._checks import one_of, positive_number, whole_number
 from qiskit_replica._options import option, option_name
-from qiskit_replica.design.formulas.block_gates import Measure, cx_cost, cx_depth
+from qiskit_replica.design.assembly import Assembly
+from qiskit_replica.design.formulas.costs import Measure, gate_count, gate_depth
 from qiskit_replica.design.search import families
 from qiskit_replica.design.search.budgets import BudgetSearch
-from qiskit_replica.design.search.candidates import Plan
+from qiskit_replica.design.search.candidates import LARGEST_DISTANCE, Candidate, Plan
 from qiskit_replica.design.search.families import Limit
+from qiskit_replica.design.search.space import SearchSpace
 from qiskit_replica.design.search.tolerances import NORMS, for_tolerance
-from qiskit_replica.design.search.tradeoffs import for_fidelity, noise_loss, with_noise
-from qiskit_replica.exceptions import ReplicaError
+from qiskit_replica.design.search.tradeoffs import for_fidelity, with_noise
+from qiskit_replica.exceptions import ReplicaError, SizeLimitError
 
 GOALS = "tolerance", "fidelity", "two_qubit_gates", "two_qubit_depth", "gate_error"
 
-Total = Callable[[Plan, Measure], int]
-"""What the whole circuit costs with some plan as its evolution, swaps included."""
+_BUDGETS: dict[str, Measure] = {"two_qubit_gates": gate_count, "two_qubit_depth": gate_depth}
 
-_BUDGETS: dict[str, Measure] = {"two_qubit_gates": cx_cost, "two_qubit_depth": cx_depth}
-
-_TRIAL_PERIODS = 12
-"""So many steps of Strang are routed, to see what routing adds to each gate."""
+_TRIAL_PERIODS = 6
+"""So many steps of Strang are assembled, to see what routing and noise add to each gate."""
 
 
 @dataclass(frozen=True)
 class Goal:
-    """At most one of ``GOALS``, checked."""
+    """At most one of ``GOALS``, checked. With none, it is the least loss at a device's errors."""
 
     tolerance: float | None
     fidelity: float | None
@@ -67,42 +66,93 @@ class Goal:
         """The names of those that were given."""
         return [name for name in GOALS if getattr(self, name) is not None]
 
-    def plan(self, search: BudgetSearch, total: Total) -> Plan:
+    @property
+    def is_for_noise(self) -> bool:
+        """Whether the loss to the gates' noise counts beside the Trotter loss."""
+        return self.given in ([], ["gate_error"])
+
+    def plan(self, search: BudgetSearch, assembly: Assembly) -> Plan:
         """The best plan for the goal."""
         if self.tolerance is not None:
-            return for_tolerance(search, float(self.tolerance), self.norm)
+            return self._certified(search, assembly, float(self.tolerance))
         if self.fidelity is not None:
             return for_fidelity(search, float(self.fidelity))
-        if self.gate_error is not None:
-            # Swaps are noisy too, so each gate of the evolution stands for more than one.
-            gates = _routing_factor(search, total, cx_cost)
-            return with_noise(search, noise_loss(self.gate_error, gates))
+        if self.is_for_noise:
+            return with_noise(search, loss_per_gate(search.space, assembly))
         [name] = self.given
         limit = Limit(int(getattr(self, name)), _BUDGETS[name])
-        if limit.most < (least := total(search.space.cheapest, limit.measure)):
+        if limit.most < (least := assembly.cost(search.space.cheapest, limit.measure)):
             raise ReplicaError(
                 f"{option(name, limit.most)} is too few to run each term once. "
                 f"Give {option(name, least)} or more."
             )
-        return within_total(search, limit, total)
+        return within_total(search, limit, assembly)
+
+    def price(self, space: SearchSpace, assembly: Assembly, candidate: Candidate) -> float:
+        """What the goal makes least among the candidates that meet it."""
+        if self.is_for_noise:
+            return space.loss(candidate) + (assembly.gate_loss(candidate) or 0.0)
+        return space.loss(candidate) if self.given[0] in _BUDGETS else assembly.cost(candidate)
+
+    def is_certified(self, assembly: Assembly, candidate: Candidate) -> bool:
+        """Whether the circuit as it is written meets the tolerance."""
+        bound = min(candidate.bounds[: 1 + NORMS.index(self.norm)]) + assembly.rounding(candidate)
+        return self.tolerance is not None and min(bound, LARGEST_DISTANCE) <= self.tolerance
+
+    def _certified(self, search: BudgetSearch, assembly: Assembly, tolerance: float) -> Plan:
+        """The plan for a tolerance, with room for the rounding in a device's gates."""
+        aim = tolerance
+        while not self.is_certified(assembly, plan := for_tolerance(search, aim, self.norm)):
+            if (aim := aim - 2 * assembly.rounding(plan)) <= 0:
+                raise SizeLimitError(
+                    f"Rounding in the device's gates may fill {option('tolerance', tolerance)}. "
+                    f"Give {option('tolerance', float(f'{3 * assembly.rounding(plan):.1g}'))}."
+                )
+        return plan
 
 
-def within_total(search: BudgetSearch, limit: Limit, total: Total) -> Plan:
+def within_total(search: BudgetSearch, limit: Limit, assembly: Assembly) -> Plan:
     """The best plan whose whole circuit is within a limit, as that of the cheapest is."""
     cheapest, (most, measure) = search.space.cheapest, limit
-    least = cheapest.cost(measure)
-    own = least + int((most - total(cheapest, measure)) / _routing_factor(search, total, measure))
+
+    def total(plan: Plan) -> int:
+        return assembly.cost(plan, measure)
+
+    least, factor = cheapest.cost(measure), _added(search.space, total, measure) or 1.0
+    own = least + int((most - total(cheapest)) / factor)
     while own >= least:
         plan = search.within(Limit(own, measure))
-        if total(plan, measure) <= most:
+        if total(plan) <= most:
             return plan
-        own = min(plan.cost(measure) - 1, int(plan.cost(measure) * most / total(plan, measure)))
+        own = min(own, plan.cost(measure))
+        own = min(own - 1, int(own * most / total(plan)))
     return cheapest
 
 
-def _routing_factor(search: BudgetSearch, total: Total, measure: Measure) -> float:
-    """What a unit of the evolution's cost adds to the whole circuit, which is 1 without routing."""
-    fewest = search.space.cheapest
-    more = families.published(search.space, "Strang")[0].plan(_TRIAL_PERIODS)
+def loss_per_gate(space: SearchSpace, assembly: Assembly) -> float:
+    """What each two-qubit gate of a plan loses to noise, with the gates and swaps that it brings.
+
+    Raises:
+        ReplicaError: The device does not say.
+    """
+    if space.has_free_steps:
+        return 0.0
+    if loss := _added(space, lambda plan: assembly.gate_loss(plan) or 0.0, gate_count):
+        return loss
+    raise ReplicaError(
+        "The device gives no error for the two-qubit gates that the circuit needs, so nothing says "
+        f"how many pay. Give {option('gate_error')}, or another goal such as "
+        f"{option('fidelity', 0.99)}."
+    )
+
+
+def trial_plan(space: SearchSpace) -> Plan:
+    """A plan that is quick to make, and whose costs are in the same ratios as a design's."""
+    return families.published(space, "Strang")[0].plan(_TRIAL_PERIODS)
+
+
+def _added(space: SearchSpace, figure: Callable[[Plan], float], measure: Measure) -> float:
+    """What a unit of a plan's own cost adds to a figure of the whole circuit."""
+    fewest, more = space.cheapest, trial_plan(space)
     added = more.cost(measure) - fewest.cost(measure)
-    return max(1.0, (total(more, measure) - total(fewest, measure)) / added) if added else 1.0
+    return max(0.0, figure(more) - figure(fewest)) / added if added else 0.0

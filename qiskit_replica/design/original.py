@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import ForLoopOp
-from qiskit.transpiler import TranspilerError
-from qiskit.transpiler.passes import UnrollForLoops
+from qiskit import QuantumCircuit
 
 from qiskit_replica._options import option
 from qiskit_replica.circuits.building import repeated, require_gates
@@ -23,7 +19,14 @@ from qiskit_replica.circuits.reading.binding import bind_given
 from qiskit_replica.circuits.reading.gates.inert import with_plain_measurements
 from qiskit_replica.circuits.reading.layouts import empty_part, read_layout
 from qiskit_replica.design.formulas.block_gates import Couplings, ladder_links
-from qiskit_replica.design.routing import Pair, restoring_swaps, routed, without_swap_gates
+from qiskit_replica.design.formulas.costs import (
+    PAIR_ROTATIONS,
+    cx_pairs,
+    in_cx_gates,
+    merged_count,
+    pair_counts,
+)
+from qiskit_replica.design.routing import restoring_swaps, routed, without_swap_gates
 from qiskit_replica.design.search.candidates import Candidate, GivenCircuit
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.parameters import Values
@@ -38,65 +41,8 @@ from qiskit_replica.trotter.estimates.initial_states import whole_state
 _SIMULATED_QUBITS = 14
 """Up to this width a design is tried on the experiment's own state, which takes under a second."""
 
-_CX_OF_ANY_BLOCK = 3
-
 _SAME_FIDELITY = 1e-12
 """Infidelities that differ by less than this differ by rounding."""
-
-
-def cx_pairs(circuit: QuantumCircuit) -> list[Pair]:
-    """The qubits of each CX gate in turn, when the circuit is translated without optimisation.
-
-    >>> circuit = QuantumCircuit(3)
-    >>> _ = circuit.rzz(0.1, 0, 2), circuit.cz(1, 2)
-    >>> cx_pairs(circuit)
-    [(0, 2), (0, 2), (1, 2)]
-    """
-    basic = _in_cx_gates(circuit)
-    require_gates(_cx_counts(basic, range(basic.num_qubits)).total())
-    unrolled = UnrollForLoops()(basic) if basic.has_control_flow_op() else basic
-    return [pair for pair, _ in _counted_pairs(unrolled, range(basic.num_qubits))]
-
-
-def _in_cx_gates(circuit: QuantumCircuit) -> QuantumCircuit:
-    try:
-        return transpile(circuit, basis_gates=["cx", "u"], optimization_level=0)
-    except TranspilerError as error:
-        raise ReplicaError(
-            f"The circuit's two-qubit gates cannot be counted, as Qiskit cannot translate it to cx "
-            f"and u. Give each gate a definition.\n{error}"
-        ) from None
-
-
-def _cx_counts(basic: QuantumCircuit, labels: Sequence[int]) -> Counter[Pair]:
-    counts: Counter[Pair] = Counter()
-    for pair, count in _counted_pairs(basic, labels):
-        counts[pair] += count
-    return counts
-
-
-def _counted_pairs(circuit: QuantumCircuit, labels: Sequence[int]) -> Iterator[tuple[Pair, int]]:
-    """Each CX gate, and how often the loops around it run."""
-    label_of = dict(zip(circuit.qubits, labels, strict=True))
-    for gate in circuit.data:
-        if gate.name == "cx":
-            yield (label_of[gate.qubits[0]], label_of[gate.qubits[1]]), 1
-        elif gate.is_control_flow():
-            operation, inner = gate.operation, [label_of[qubit] for qubit in gate.qubits]
-            repeats = len(operation.params[0]) if isinstance(operation, ForLoopOp) else 1
-            for body in operation.blocks:
-                yield from ((pair, repeats * count) for pair, count in _counted_pairs(body, inner))
-
-
-def _merged_count(pairs: Sequence[Pair]) -> int:
-    """The CX gates that are left if each run on one pair takes no more than any unitary does."""
-    runs: dict[int, int] = {}
-    lengths: Counter[int] = Counter()
-    for number, (first, second) in enumerate(pairs):
-        if first not in runs or runs[first] != runs.get(second):
-            runs[first] = runs[second] = number
-        lengths[runs[first]] += 1
-    return sum(min(length, _CX_OF_ANY_BLOCK) for length in lengths.values())
 
 
 def _loop_count(circuit: QuantumCircuit) -> int:
@@ -137,12 +83,10 @@ class Original:
             self.circuit = repeated(bind_given(x.period, parameters), x.reps, 0.0)
         else:
             self.circuit = KickedCircuit(experiment.layering).to_circuit()
-        self._routed_gates: dict[Candidate, int] = {}
         self._placement = read_layout(self.circuit)
         # Translating writes out everything but the loops.
         require_gates(layering.reps * len(layering.terms) // max(1, _loop_count(self.circuit)))
-        basic = _in_cx_gates(with_plain_measurements(self.circuit))
-        self._pairs = _cx_counts(basic, range(basic.num_qubits))
+        self._pairs = pair_counts(in_cx_gates(with_plain_measurements(self.circuit)))
         self._readout, self._holders = without_swap_gates(experiment.readout)
         self._holders += range(layering.num_qubits, self.circuit.num_qubits)
         self._end_pairs = [*cx_pairs(experiment.preparation), *cx_pairs(self._readout)]
@@ -201,7 +145,15 @@ class Original:
         by_rotations = two_qubit_gate_count([self._problem.layering]) + self.end_gates
         if self.couplings is not None:
             return min(self.two_qubit_gates, by_rotations)
-        return _merged_count(cx_pairs(with_plain_measurements(self.circuit)))
+        return merged_count(cx_pairs(with_plain_measurements(self.circuit)))
+
+    @cached_property
+    def rotation_gates(self) -> int | None:
+        """Its evolution's merged gates if an ``rzz`` is one, if it is written in such gates."""
+        if not self.needs_no_swaps or PAIR_ROTATIONS.isdisjoint(self.circuit.count_ops()):
+            return None
+        count = two_qubit_gate_count([self._problem.layering], has_rotations=True)
+        return count if count + self.end_gates < self.merged_gates else None
 
     @property
     def end_gates(self) -> int:
@@ -210,7 +162,7 @@ class Original:
 
     @cached_property
     def evolution(self) -> GivenCircuit:
-        """Its evolution as a candidate, whose circuit is the whole experiment."""
+        """Its evolution as a candidate."""
         return GivenCircuit(
             name="original",
             periods=self._problem.reps,
@@ -218,7 +170,7 @@ class Original:
             corrector_two_qubit_gates=0,
             dynamics=Dynamics(self._problem.steps),
             find_bounds=lambda: self._problem.bounds,
-            to_circuit=self.circuit.copy,
+            to_circuit=KickedCircuit(self._experiment.layering).to_circuit,
         )
 
     @cached_property
@@ -238,14 +190,11 @@ class Original:
             else None
         )
 
-    def gates_around(self, candidate: Candidate) -> int:
-        """The CX gates of the whole experiment with some evolution, swaps included."""
+    @property
+    def needs_no_swaps(self) -> bool:
+        """Whether another evolution can stand in its place as it is."""
         is_moved = self._restores_qubits and self._holders != sorted(self._holders)
-        if candidate is self.evolution or (self.couplings is not None and not is_moved):
-            return candidate.two_qubit_gates + self.end_gates
-        if candidate not in self._routed_gates:
-            self._routed_gates[candidate] = len(cx_pairs(self.around(candidate.to_circuit())))
-        return self._routed_gates[candidate]
+        return self.couplings is not None and not is_moved
 
     def is_nearer_than(self, candidate: Candidate) -> bool:
         """Whether its own state ends nearer to the exact one than with another evolution.
@@ -279,14 +228,9 @@ class Original:
 
     def around(self, evolution: QuantumCircuit) -> QuantumCircuit:
         """The same experiment with another evolution, each qubit starting where it did."""
-        experiment, source, labels = self._experiment, self.circuit, self._placement.labels
+        source, labels = self.circuit, self._placement.labels
         places, width = sorted(range(len(labels)), key=labels.__getitem__), evolution.num_qubits
-        virtual = QuantumCircuit(width, name=source.name, metadata=dict(source.metadata))
-        virtual.add_bits(source.clbits)
-        for register in source.cregs:
-            virtual.add_register(register)
-        for part in experiment.preparation, evolution, self._readout:
-            virtual.compose(part, inplace=True)
+        virtual = self._joined(width, evolution, self._readout)
         circuit, ends = empty_part(source, routed=not self._placement.swaps), places
         if self.couplings is not None:
             circuit.compose(virtual, places[:width], inplace=True)
@@ -299,6 +243,31 @@ class Original:
             for pair in restoring_swaps(self._pairs, dict(zip(ends, places, strict=True))):
                 circuit.swap(*pair)
             ends = places
+        return self._finished(circuit, ends)
+
+    def unplaced(self, evolution: QuantumCircuit) -> QuantumCircuit:
+        """The same experiment with another evolution, on the qubits from before any transpiling."""
+        experiment = self._experiment
+        ends = experiment.before, experiment.after
+        used = [end.find_bit(qubit).index for end in ends for gate in end for qubit in gate.qubits]
+        used += [qubit for qubit, _ in experiment.measurements]
+        width = max(evolution.num_qubits, 1 + max(used, default=0))
+        return self._finished(self._joined(width, evolution, experiment.readout), range(width))
+
+    def _joined(self, width: int, *parts: QuantumCircuit) -> QuantumCircuit:
+        """The preparation and some further parts, with the original's classical bits."""
+        source = self.circuit
+        circuit = QuantumCircuit(width, name=source.name, metadata=dict(source.metadata))
+        circuit.add_bits(source.clbits)
+        for register in source.cregs:
+            circuit.add_register(register)
+        for part in self._experiment.preparation, *parts:
+            circuit.compose(part, range(part.num_qubits), inplace=True)
+        return circuit
+
+    def _finished(self, circuit: QuantumCircuit, ends: Sequence[int]) -> QuantumCircuit:
+        """The circuit with the spectators' gates and all measurements, where the qubits end."""
+        experiment, width = self._experiment, self._experiment.layering.num_qubits
         for end in experiment.before, experiment.after:
             for gate in end.data:
                 qubits = [end.find_bit(qubit).index for qubit in gate.qubits]

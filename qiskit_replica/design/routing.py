@@ -9,9 +9,8 @@ from qiskit import QuantumCircuit
 from qiskit.transpiler import CouplingMap, TranspilerError, generate_preset_pass_manager
 
 from qiskit_replica.circuits.reading.layouts import sorting_swaps
+from qiskit_replica.design.formulas.costs import Pair
 from qiskit_replica.exceptions import ReplicaError
-
-Pair = tuple[int, int]
 
 
 def without_swap_gates(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[int]]:

@@ -8,7 +8,7 @@ from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
 from qiskit.transpiler import CouplingMap
 
 import qiskit_replica as qr
-from qiskit_replica.design.original import cx_pairs
+from qiskit_replica.design.formulas.costs import cx_pairs
 from tests.dense import cx_gates, evolution, evolve, norm, ring_edges, unitary
 from tests.design.models import chain_edges, hubbard, ising, xxz
 

@@ -12,18 +12,17 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import accumulate, pairwise
 from operator import xor
 from typing import NamedTuple, TypeAlias
 
+from qiskit_replica.circuits.gate_counts import block_cost
+from qiskit_replica.design.formulas.costs import Pair
 from qiskit_replica.pauli.terms import Pauli
 
 Couplings: TypeAlias = frozenset[frozenset[int]]
 """The pairs of qubits that a gate may act on."""
-
-_CX_GATES = {"cx": 1, "cy": 1, "cz": 1, "rxx": 2, "ryy": 2, "rzz": 2}
 
 _CONJUGATES = {
     "h": {"X": ("Z", 1), "Y": ("Y", -1), "Z": ("X", 1)},
@@ -44,23 +43,14 @@ class BlockGate(NamedTuple):
     factor: float = 0.0
 
 
-Measure: TypeAlias = Callable[[Sequence[BlockGate]], int]
-"""What a layer's gates cost. The cost of a circuit is the sum of those of its layers."""
-
-
-def cx_cost(gates: Sequence[BlockGate]) -> int:
-    """The CX gates that some gates take."""
-    return sum(_CX_GATES.get(gate.name, 0) for gate in gates)
-
-
-def cx_depth(gates: Sequence[BlockGate]) -> int:
-    """The most of those CX gates that follow one another along the wires."""
-    depths: dict[int, int] = defaultdict(int)
-    for name, qubits, *_ in gates:
-        if name in _CX_GATES:
-            first, second = qubits
-            depths[first] = depths[second] = max(depths[first], depths[second]) + _CX_GATES[name]
-    return max(depths.values(), default=0)
+def block_pairs(gates: Sequence[BlockGate], *, has_rotations: bool = False) -> list[Pair]:
+    """The qubits of each CX gate that some gates take, or of each gate if rotations are native."""
+    pairs = []
+    for gate in gates:
+        if len(gate.qubits) == 2:
+            count = 1 if gate.row is None else block_cost(1, has_rotations=has_rotations)
+            pairs += [(gate.qubits[0], gate.qubits[1])] * count
+    return pairs
 
 
 def block_gates(strings: dict[int, Pauli], couplings: Couplings | None) -> list[BlockGate]:
@@ -70,7 +60,8 @@ def block_gates(strings: dict[int, Pauli], couplings: Couplings | None) -> list[
         return ladders
     shared = _shared_gates(strings)
     pairs = {frozenset(gate.qubits) for gate in shared if len(gate.qubits) == 2}
-    if cx_cost(shared) <= cx_cost(ladders) and (couplings is None or pairs <= couplings):
+    is_cheaper = len(block_pairs(shared)) <= len(block_pairs(ladders))
+    if is_cheaper and (couplings is None or pairs <= couplings):
         return shared
     return ladders
 
@@ -101,6 +92,8 @@ def _ladder(row: int, pauli: Pauli, couplings: Couplings | None) -> list[BlockGa
     for qubit, letter in pauli:
         gates, signs = _renaming(qubit, {letter: "Z"})
         change, sign = change + gates, sign * signs[letter]
+    if len(pauli) == 2:
+        return _sandwich(change, [BlockGate("rzz", qubits, row, 2.0 * sign)])
     return _sandwich([*change, *links[::-1]], [BlockGate("rz", qubits[:1], row, 2.0 * sign)])
 
 

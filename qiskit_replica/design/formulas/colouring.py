@@ -57,14 +57,18 @@ def disjoint_colours(supports: Sequence[tuple[int, ...]]) -> list[int]:
 def commuting_colours(terms: Terms, blocks: Array) -> Array:
     """A colour for each term, from 0 upwards, such that terms of one colour commute.
 
-    The blocks of Z letters stay together, and so do the one-qubit terms of each letter. These cost
-    no two-qubit gate, so they are coloured last.
+    The blocks of Z letters stay together. Fields cost no two-qubit gate, so they are coloured last.
     """
     is_field = ~np.isin(blocks, blocks[terms.lengths > 1])
-    clashes = terms.product_powers(terms).tocoo()
     colours = np.full(len(terms), -1)
     if not is_field.all():
         colours[~is_field] = _block_colours(terms.take(~is_field), blocks[~is_field])
+    return with_field_colours(terms, colours)
+
+
+def with_field_colours(terms: Terms, colours: Array) -> Array:
+    """Some colours, with the first that suits them for the fields of each letter, which have -1."""
+    colours, is_field, clashes = colours.copy(), colours < 0, terms.product_powers(terms).tocoo()
     first_letters = terms.letters[terms.offsets[:-1]]
     for letter in np.unique(first_letters[is_field]):
         members = is_field & (first_letters == letter)

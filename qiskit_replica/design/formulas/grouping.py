@@ -2,31 +2,19 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import zip_longest
 
 import numpy as np
-from qiskit import QuantumCircuit
 
 from qiskit_replica.circuits.layers import Layering
-from qiskit_replica.design.formulas.block_gates import (
-    BlockGate,
-    Couplings,
-    Measure,
-    block_gates,
-    cx_cost,
-)
-from qiskit_replica.design.formulas.colouring import (
-    block_qubits,
-    commuting_colours,
-    disjoint_colours,
-)
+from qiskit_replica.design.formulas.costs import Measure, gate_count
+from qiskit_replica.design.formulas.groups import Group, Wiring
 from qiskit_replica.design.formulas.symmetries import tie_numbers
 from qiskit_replica.design.formulas.term_blocks import block_numbers, kind_names, numbered
 from qiskit_replica.pauli.arrays import Array
-from qiskit_replica.pauli.terms import Pauli, Terms
+from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.trotter.estimates.marks import (
     mixed,
     size_marks,
@@ -34,71 +22,6 @@ from qiskit_replica.trotter.estimates.marks import (
     with_state,
     with_surroundings,
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Group:
-    """Terms that commute, with the time in their coefficients.
-
-    Attributes:
-        blocks: The block of each term.
-        couplings: The pairs that its gates may act on, or ``None`` for any.
-    """
-
-    terms: Terms
-    blocks: Array
-    couplings: Couplings | None = None
-    _costs: dict[Measure, int] = field(default_factory=dict, init=False)
-
-    @cached_property
-    def rounds(self) -> Array:
-        """For each term, the round in which its block runs beside others. A field has -1."""
-        supports = {b: q for b, q in block_qubits(self.terms, self.blocks).items() if len(q) > 1}
-        if all(self._is_controlled(block) for block in supports):
-            # Their controls meet only CZ gates, which commute, so they may share them.
-            by_block = dict.fromkeys(supports, 0)
-        else:
-            by_block = dict(zip(supports, disjoint_colours(list(supports.values())), strict=True))
-        return np.array([by_block.get(block, -1) for block in self.blocks.tolist()], dtype=int)
-
-    @cached_property
-    def gates(self) -> list[BlockGate]:
-        """The gates of a layer, round by round, for a low depth."""
-        by_round: dict[int, list[list[BlockGate]]] = defaultdict(list)
-        for block, strings in self._strings.items():
-            by_round[self.rounds[min(strings)]].append(self._gates[block])
-        in_step = (zip_longest(*by_round[number]) for number in sorted(by_round))
-        return [gate for moments in in_step for moment in moments for gate in moment if gate]
-
-    def cost(self, measure: Measure = cx_cost) -> int:
-        """That of a layer."""
-        if measure not in self._costs:
-            self._costs[measure] = measure(self.gates)
-        return self._costs[measure]
-
-    def circuit(self, angles: Array) -> QuantumCircuit:
-        """A layer with an angle for each term."""
-        circuit = QuantumCircuit(self.terms.num_qubits)
-        for name, qubits, row, factor in self.gates:
-            angle = () if row is None else (factor * float(angles[row]),)
-            getattr(circuit, name)(*angle, *qubits)
-        return circuit
-
-    @cached_property
-    def _strings(self) -> dict[int, dict[int, Pauli]]:
-        strings: dict[int, dict[int, Pauli]] = defaultdict(dict)
-        for row, (pauli, _) in enumerate(self.terms.pairs()):
-            strings[int(self.blocks[row])][row] = pauli
-        return strings
-
-    @cached_property
-    def _gates(self) -> dict[int, list[BlockGate]]:
-        return {b: block_gates(strings, self.couplings) for b, strings in self._strings.items()}
-
-    def _is_controlled(self, block: int) -> bool:
-        if min(map(len, self._strings[block].values())) > 1:
-            return False
-        return all(gate.name in ("cz", "rx", "ry") for gate in self._gates[block])
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,8 +67,16 @@ class GroupedTerms:
     @cached_property
     def groups(self) -> list[Group]:
         """The groups."""
-        couplings = self.central.couplings
-        return [Group(self.terms.take(rows), self.blocks[rows], couplings) for rows in self.members]
+        return [Group(self.terms.take(r), self.blocks[r], self.wiring) for r in self.members]
+
+    @property
+    def wiring(self) -> Wiring:
+        """That of all its groups."""
+        return self.central.wiring
+
+    def cost(self, labels: Iterable[int], measure: Measure = gate_count) -> int:
+        """That of a layer of each of some groups in turn, and then of the blocks that run once."""
+        return self.wiring.cost([*(self.groups[label] for label in labels), self.central], measure)
 
     @cached_property
     def kind_pairs(self) -> set[tuple[int, int]]:
@@ -195,29 +126,22 @@ class GroupedTerms:
         return GroupedTerms(*known, self.shape, self.central, self.state)
 
 
-def grouped(
-    terms: Terms, couplings: Couplings | None = None, state: Array | None = None
-) -> GroupedTerms:
+def grouped(terms: Terms, wiring: Wiring | None = None, state: Array | None = None) -> GroupedTerms:
     """Few groups for some distinct strings, which do not depend on the order of the strings."""
     strings = [pauli for pauli, _ in terms.pairs()]
     terms = terms.take(np.array(sorted(range(len(terms)), key=strings.__getitem__), dtype=int))
-    blocks = block_numbers(terms)
+    blocks, wiring = block_numbers(terms), wiring or Wiring()
     is_central = ~np.isin(blocks, blocks[terms.anticommuting()])
-    central = Group(terms.take(is_central), blocks[is_central], couplings)
+    central = Group(terms.take(is_central), blocks[is_central], wiring)
     terms, blocks = terms.take(~is_central), blocks[~is_central]
-
-    colours = commuting_colours(terms, blocks)
-    members = (colours == colour for colour in np.unique(colours))
-    costs = [Group(terms.take(rows), blocks[rows], couplings).cost() for rows in members]
-    # The two ends of a sweep merge with the sweeps beside it, so the dearest groups go there.
-    by_cost = np.argsort(np.negative(costs), kind="stable")
-    labels = np.argsort(np.roll(by_cost, -1))[colours]
+    labels = wiring.labels(terms, blocks)
+    count = int(labels.max(initial=-1)) + 1
 
     ties = tie_numbers(terms, blocks, state)
     names, kinds = np.array(kind_names(terms, ties)), np.zeros(len(terms), dtype=np.int64)
-    for label in range(len(costs)):
+    for label in range(count):
         kinds[labels == label] = numbered(names[labels == label].tolist())
-    shape, is_spare = (len(costs), int(kinds.max(initial=0)) + 1), np.zeros(len(terms), dtype=bool)
+    shape, is_spare = (count, int(kinds.max(initial=0)) + 1), np.zeros(len(terms), dtype=bool)
     return GroupedTerms(terms, labels, kinds, blocks, ties, is_spare, shape, central, state)
 
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
+from itertools import chain, groupby
 from typing import TypeAlias
 
 import numpy as np
 
-from qiskit_replica.design.formulas.block_gates import Measure
+from qiskit_replica.design.formulas.costs import Measure
 from qiskit_replica.design.formulas.grouping import GroupedTerms
 from qiskit_replica.design.formulas.schemes import Scheme, Slot
 from qiskit_replica.design.formulas.spares import with_spares
@@ -28,7 +28,9 @@ class Rounds:
 
     Attributes:
         grouping: The new groups.
-        orders: The cycles in which the runs of blocks may follow one another.
+        orders: The cycles in which the runs of blocks may follow one another, each in two
+            directions. A route can only go there and back.
+        runs_per_step: The runs of blocks that it takes to run each term once.
     """
 
     def __init__(self, plain: GroupedTerms, *, apart: bool) -> None:
@@ -49,21 +51,31 @@ class Rounds:
             (label,) for label in np.flatnonzero(names[:, 0] < 0).tolist()
         ]
         self._runs: list[list[RoundRun]] = []
-        bonds = []
+        bonds: list[list[RoundRun]] = []
         for label, rows in enumerate(plain.members):
             rounds = np.flatnonzero(names[:, 0] == label).tolist()
-            runs = [(each,) for each in rounds] if apart else [tuple(rounds)] * bool(rounds)
+            runs: list[RoundRun] = (
+                [(each,) for each in rounds] if apart else [tuple(rounds)] * bool(rounds)
+            )
             self._runs.append(runs + [f for f in self._fields if f[0] in labels[rows]])
             bonds += [runs] * bool(runs)
-        cycles = [[run for runs in groups for run in runs] for groups in (bonds, bonds[::-1])]
-        self.orders = [[cycles[0], cycles[0][::-1]]]
-        if len(bonds) > 2:
-            sweeps = (groups + groups[-2:0:-1] for groups in (bonds, bonds[::-1]))
-            self.orders.append([[run for runs in sweep for run in runs] for sweep in sweeps])
+        sweeps = [bonds, bonds[::-1]]
+        if plain.wiring.is_routed:
+            back = [[run[::-1] for run in runs[::-1]] for runs in bonds[::-1]]
+            kinds = [[_there_and_back(bonds, back), _there_and_back(back, bonds)]]
+        else:
+            kinds = [[bonds, [runs[::-1] for runs in bonds[::-1]]]]
+            kinds += [[groups + groups[-2:0:-1] for groups in sweeps]] * (len(bonds) > 2)
+        self.orders = [[list(chain(*cycle)) for cycle in directions] for directions in kinds]
+        self.runs_per_step = sum(map(len, bonds))
 
-    def costs(self, runs: Sequence[RoundRun], measure: Measure) -> list[int]:
-        """That of each run."""
-        return [sum(self.grouping.groups[label].cost(measure) for label in run) for run in runs]
+    def cost(self, runs: Sequence[RoundRun], measure: Measure, periods: int = 1) -> int:
+        """That of a circuit of some periods of those runs."""
+        labels = list(chain(*runs))
+        once = self.grouping.cost(labels, measure)
+        if periods == 1:
+            return once
+        return once + (periods - 1) * (self.grouping.cost(2 * labels, measure) - once)
 
     def spread(self, runs: Sequence[RoundRun]) -> Scheme:
         """Some runs of blocks at equal distances in time, much as in Strang's formula.
@@ -72,9 +84,9 @@ class Rounds:
         that between the runs.
         """
         times = (np.arange(len(runs)) + 0.5) / len(runs)
-        shares = np.zeros(len(runs))
-        for run in set(runs):
-            mine = np.array([other == run for other in runs])
+        shares, sorts = np.zeros(len(runs)), list(map(min, runs))
+        for sort in set(sorts):
+            mine = np.equal(sorts, sort)
             middles = (times[mine][1:] + times[mine][:-1]) / 2
             shares[mine] = np.diff(middles, prepend=0, append=1)
         layers = []
@@ -83,14 +95,20 @@ class Rounds:
             layers += [(field, self._zeros + gap) for field in fields]
             if number < len(runs):
                 layers.append((runs[number], self._zeros + shares[number]))
-        return self._scheme("Strang", layers, steps=min(map(runs.count, set(runs))))
+        return self._scheme("Strang", layers, steps=min(map(sorts.count, set(sorts))))
 
     def unrolled(self, scheme: Scheme, periods: int) -> Scheme:
         """Some periods of a scheme with weights by kind, as one free period."""
-        layers = []
+        layers, last = [], -1
         for group, slots in groupby(scheme.slots(periods), key=lambda slot: slot.group):
             weights = self._zeros + sum(sign * scheme.weights[row] for _, row, sign in slots)
-            layers += [(run, weights / periods) for run in self._runs[group]]
+            runs = self._runs[group]
+            if self.grouping.wiring.is_routed and runs[0] not in self._fields:
+                blocks = [run for run in runs if run not in self._fields]
+                if last >= blocks[-1][-1]:
+                    blocks = [run[::-1] for run in blocks[::-1]]
+                runs, last = blocks + runs[len(blocks) :], blocks[-1][-1]
+            layers += [(run, weights / periods) for run in runs]
         return self._scheme(scheme.name, layers, steps=periods)
 
     def lengthened(self, scheme: Scheme, runs: Sequence[RoundRun]) -> Scheme:
@@ -116,3 +134,14 @@ class Rounds:
         own = np.array([weights for _, weights in filled])
         period = tuple(Slot(label, row) for row, (run, _) in enumerate(filled) for label in run)
         return Scheme(name, 1, np.hstack([own, 0 * own]), period, steps=steps, is_free=True)
+
+
+def _there_and_back(
+    there: list[list[RoundRun]], back: list[list[RoundRun]]
+) -> list[list[RoundRun]]:
+    """A cycle of groups. One at a turn runs twice if the way back passes its stops anyway."""
+
+    def runs_once(runs: list[RoundRun]) -> bool:
+        return len(there) > 1 and sum(map(len, runs)) == 1
+
+    return there + back[runs_once(back[0]) : len(back) - runs_once(back[-1])]

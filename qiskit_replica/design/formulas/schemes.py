@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_replica.design.formulas.block_gates import Measure, cx_cost
+from qiskit_replica.design.formulas.costs import Measure, gate_count
 from qiskit_replica.design.formulas.grouping import GroupedTerms
 from qiskit_replica.design.formulas.published import Splitting
 from qiskit_replica.pauli.arrays import Array
@@ -75,15 +75,14 @@ class Scheme:
         """All layers of the circuit, before those that meet are merged."""
         return [slot for part in self.parts(periods) for slot in part.slots * part.reps]
 
-    def cost(self, grouping: GroupedTerms, periods: int, measure: Measure = cx_cost) -> int:
+    def cost(self, grouping: GroupedTerms, periods: int, measure: Measure = gate_count) -> int:
         """That of the circuit, with the layers of one group that meet merged."""
+        one, two = (grouping.cost(self.labels(count), measure) for count in (1, 2))
+        return one + (periods - 1) * (two - one)
 
-        def merged_cost(count: int) -> int:
-            runs = groupby(slot.group for slot in self.slots(count))
-            return sum(grouping.groups[group].cost(measure) for group, _ in runs)
-
-        one, two = merged_cost(1), merged_cost(2)
-        return grouping.central.cost(measure) + one + (periods - 1) * (two - one)
+    def labels(self, periods: int) -> list[int]:
+        """The group of each layer, once those that meet are merged."""
+        return [group for group, _ in groupby(slot.group for slot in self.slots(periods))]
 
     def columns(self, grouping: GroupedTerms) -> Array:
         """Each string's column: of its class, or else of its class in the whole, or of its kind."""

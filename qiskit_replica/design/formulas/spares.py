@@ -38,7 +38,8 @@ def with_spares(plain: GroupedTerms, *, is_field: Array) -> tuple[GroupedTerms, 
     options = [*_second_couplings(plain), *_missing_fields(terms, is_field)]
     spares = Terms.from_pairs(terms.num_qubits, (option[:2] for option in options))
     places = np.array([option.place for option in options], dtype=int)
-    allowed = np.flatnonzero(keep_symmetries(spares, terms, plain.ties, plain.state))
+    is_harmless = keep_symmetries(spares, terms, plain.ties, plain.state)
+    allowed = np.flatnonzero(is_harmless & plain.wiring.are_free(spares))
     chosen = allowed[distinct(places[allowed])[0]]
 
     places = np.concatenate([np.arange(len(terms)), places[chosen]])

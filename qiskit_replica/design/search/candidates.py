@@ -16,8 +16,9 @@ from qiskit_replica.algebra.interface import Norms
 from qiskit_replica.circuits.building import require_gates
 from qiskit_replica.circuits.drift import with_heaviest_drift
 from qiskit_replica.circuits.layers import Layering
-from qiskit_replica.design.formulas.block_gates import Measure, cx_cost
+from qiskit_replica.design.formulas.costs import Measure, gate_count
 from qiskit_replica.design.formulas.grouping import GroupedTerms
+from qiskit_replica.design.formulas.groups import AngledGroup
 from qiskit_replica.design.formulas.schemes import Passage, Scheme, Slot
 from qiskit_replica.design.search.matrix_bounds import matrix_bounds, rounding_allowance
 from qiskit_replica.pauli.arrays import Array
@@ -81,8 +82,8 @@ class Plan:
 
     @cached_property
     def two_qubit_gates(self) -> int:
-        """The CX gates of the circuit."""
-        return self.cost(cx_cost)
+        """Those of the circuit."""
+        return self.cost(gate_count)
 
     def cost(self, measure: Measure) -> int:
         """That of the circuit."""
@@ -169,14 +170,21 @@ class Plan:
         )
 
         @cache
-        def layer(slots: tuple[Slot, ...]) -> QuantumCircuit:
-            return groups[slots[0].group].circuit(self._angles(slots))
+        def layer(slots: tuple[Slot, ...]) -> AngledGroup:
+            return AngledGroup(groups[slots[0].group], self._angles(slots))
 
-        circuit = QuantumCircuit(central.terms.num_qubits, global_phase=-self.identity_angle)
-        for _, run in groupby(self.scheme.slots(self.periods), key=lambda slot: slot.group):
-            circuit.compose(layer(tuple(run)), inplace=True, copy=False)
-        circuit.compose(central.circuit(central.terms.coefficients), inplace=True, copy=False)
+        runs = groupby(self.scheme.slots(self.periods), key=lambda slot: slot.group)
+        layers = [layer(tuple(run)) for _, run in runs]
+        layers.append(AngledGroup(central, central.terms.coefficients))
+        circuit = self.grouping.wiring.circuit(layers)
+        circuit.global_phase = -self.identity_angle
         return circuit
+
+    @property
+    def start_places(self) -> tuple[int, ...] | None:
+        """The qubit of a device on which each starts, if the wiring has settled that."""
+        groups = [self.grouping.groups[label] for label in self.scheme.labels(min(self.periods, 2))]
+        return self.grouping.wiring.start_places([*groups, self.grouping.central])
 
     def _angles(self, slots: Sequence[Slot]) -> Array:
         """The angles of some layers of one group, taken together."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from qiskit_replica.design.fitting.covers import FitPatch
 from qiskit_replica.design.fitting.fitter import Fitted, SchemeFit, Trial
-from qiskit_replica.design.formulas.block_gates import Measure, cx_cost
+from qiskit_replica.design.formulas.costs import Measure, gate_count
 from qiskit_replica.design.formulas.grouping import GroupedTerms
 from qiskit_replica.design.formulas.published import PUBLISHED
 from qiskit_replica.design.formulas.schemes import Scheme, published_scheme
@@ -60,7 +60,7 @@ class Limit(NamedTuple):
     """The most that a circuit may cost, by some measure."""
 
     most: float
-    measure: Measure = cx_cost
+    measure: Measure = gate_count
 
 
 class Family:
@@ -78,7 +78,7 @@ class Family:
         weights = (abs(start.weights[slot.row, 0]) for slot in start.period)
         self.path_length = sum(weights) / max(1, grouping.shape[0])
 
-    def cost(self, periods: int, measure: Measure = cx_cost) -> int:
+    def cost(self, periods: int, measure: Measure = gate_count) -> int:
         """That of some periods."""
         return self.start.cost(self.grouping, periods, measure)
 

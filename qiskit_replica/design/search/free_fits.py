@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache, cached_property
-from itertools import accumulate, cycle, islice
 
 from qiskit_replica.design.fitting.covers import NARROW_QUBITS, Covers
-from qiskit_replica.design.formulas.block_gates import cx_cost
+from qiskit_replica.design.formulas.costs import gate_count
 from qiskit_replica.design.formulas.rounds import RoundRun, Rounds
 from qiskit_replica.design.formulas.schemes import Scheme
 from qiskit_replica.design.search.candidates import Plan
@@ -43,20 +42,23 @@ class FreeFits:
         self._covers = cache(lambda apart: Covers(self._rounds(apart).grouping))
 
     @cached_property
-    def _run_costs(self) -> list[int]:
-        rounds = self._rounds(self._space.covers.narrowest is not None)
-        return min(rounds.costs(runs, cx_cost) for runs in rounds.orders[0])
+    def _usual_rounds(self) -> Rounds:
+        return self._rounds(self._space.covers.narrowest is not None)
 
     @property
     def runs_per_step(self) -> int:
         """The runs of blocks that it takes to run each term once."""
-        return len(self._run_costs)
+        return self._usual_rounds.runs_per_step
 
     def gates_for(self, runs: int) -> int:
-        """The CX gates of so many runs of blocks. They are the budgets that make a difference."""
-        steps, rest = divmod(runs, self.runs_per_step)
-        central = self._space.grouping.central.cost()
-        return central + steps * sum(self._run_costs) + sum(self._run_costs[:rest])
+        """The gates of so many runs of blocks. They are the budgets that make a difference."""
+        rounds, costs = self._usual_rounds, []
+        for order in rounds.orders[0]:
+            cycles, rest = divmod(runs, len(order))
+            each = rounds.cost(order, gate_count, 2) - rounds.cost(order, gate_count)
+            first = rounds.cost(order * min(cycles, 1) + order[:rest], gate_count)
+            costs.append(first + max(cycles - 1, 0) * each)
+        return min(costs)
 
     def within(
         self, limit: Limit, formula: Plan | None, *, enough: float = 0.0, on_state: bool = True
@@ -73,16 +75,18 @@ class FreeFits:
         on_state = on_state and space.state is not None
         is_whole = space.covers.width <= NARROW_QUBITS
         enough = max(enough, ROUNDING_ERROR**2 if is_whole else _LEAST_LOSS)
-        central = space.grouping.central.cost(limit.measure)
-        limit = limit._replace(most=limit.most - central)
+        central = space.grouping.cost([], limit.measure)
         for rounds, covers in self._freedoms():
-            steps = limit.most / sum(rounds.costs(rounds.orders[0][0], limit.measure))
-            if steps < 1 or space.grouping.terms.local_norm() > _LARGEST_ANGLE * steps:
+            firsts = (order[: rounds.runs_per_step] for order in rounds.orders[0])
+            if limit.most < min(rounds.cost(runs, limit.measure) for runs in firsts):
+                return []
+            cycle_cost = rounds.cost(rounds.orders[0][0], limit.measure) - central
+            steps = (limit.most - central) / cycle_cost
+            if space.grouping.terms.local_norm() > _LARGEST_ANGLE * steps:
                 return []
             stages, plans = Stages(space, rounds, covers, enough), list[Plan]()
             for periods in stages.period_counts(steps):
-                each = limit._replace(most=limit.most // periods)
-                fitted = stages.to_all_states(_starts(rounds, each, formula, periods), periods)
+                fitted = stages.to_all_states(_starts(rounds, limit, formula, periods), periods)
                 if fitted is None:
                     continue
                 fitted = fitted if on_state else stages.widened(fitted, periods)
@@ -91,7 +95,7 @@ class FreeFits:
                 if min(map(space.loss, plans)) <= _LEARNT_LOSS * max(fitted.loss, enough):
                     break
             if plans and 1 < (excess := steps / stages.longest_period) < _SECOND_PERIOD:
-                shorter = limit._replace(most=central + int(limit.most / excess) - 1)
+                shorter = limit._replace(most=central + int((limit.most - central) / excess) - 1)
                 plans += self.within(shorter, None, enough=enough, on_state=on_state)
             if plans:
                 self.has_fitted = True
@@ -107,24 +111,29 @@ class FreeFits:
 
 
 def _starts(rounds: Rounds, limit: Limit, formula: Plan | None, periods: int) -> list[Scheme]:
-    """The schemes that a period within a limit may start from."""
+    """The schemes that each of some periods may start from, if all are within a limit."""
 
-    def affordable(order: Sequence[RoundRun], most: float) -> list[RoundRun]:
-        costs = rounds.costs(order, limit.measure)
-        repeats = 1 + int(most // sum(costs))
-        return list(islice(cycle(order), bisect_right(list(accumulate(costs * repeats)), most)))
+    def cost(runs: list[RoundRun]) -> int:
+        return rounds.cost(runs, limit.measure, periods)
+
+    def affordable(order: list[RoundRun], before: list[RoundRun]) -> list[RoundRun]:
+        runs = order
+        while cost(before + runs) <= limit.most:
+            runs = 2 * runs
+        counts = range(1, len(runs) + 1)
+        return runs[: bisect_right(counts, limit.most, key=lambda k: cost(before + runs[:k]))]
 
     starts = []
     for directions in rounds.orders:
-        options = [affordable(order, limit.most) for order in directions]
-        runs = max(options, key=lambda runs: (len(runs), sum(rounds.costs(runs, cx_cost))))
+        options = [affordable(order, []) for order in directions]
+        runs = max(options, key=lambda runs: (len(runs), rounds.cost(runs, gate_count)))
         starts.append(rounds.spread(runs))
     if formula is not None and formula.periods >= periods:
         scheme = rounds.unrolled(formula.scheme, formula.periods // periods)
-        layers = [(slot.group,) for slot in scheme.period]
-        left, order = limit.most - sum(rounds.costs(layers, limit.measure)), rounds.orders[0][0]
+        layers: list[RoundRun] = [(slot.group,) for slot in scheme.period]
+        order = rounds.orders[0][0]
         last = next(k for (label,) in layers[::-1] for k, run in enumerate(order) if label in run)
-        if left >= 0:
-            added = affordable(order[last + 1 :] + order[: last + 1], left)
+        if cost(layers) <= limit.most:
+            added = affordable(order[last + 1 :] + order[: last + 1], layers)
             starts.append(rounds.lengthened(scheme, added))
     return starts

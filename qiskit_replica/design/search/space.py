@@ -8,8 +8,8 @@ from functools import cached_property
 
 from qiskit_replica.design.fitting.covers import Covers
 from qiskit_replica.design.fitting.precedents import Precedent
-from qiskit_replica.design.formulas.block_gates import Couplings
 from qiskit_replica.design.formulas.grouping import GroupedTerms, grouped, grouped_as_written
+from qiskit_replica.design.formulas.groups import Wiring
 from qiskit_replica.design.formulas.published import PUBLISHED
 from qiskit_replica.design.formulas.schemes import Scheme, published_scheme
 from qiskit_replica.design.formulas.symmetries import conserves_total_z
@@ -39,7 +39,7 @@ class SearchSpace:
 
     Args:
         target: The Hamiltonian times the time, with its terms in the user's order.
-        couplings: The pairs of qubits that gates may act on, or ``None`` for any.
+        wiring: What the gates must suit, or ``None`` for CX gates on any pair.
         budget: Counts the work, and shows what the search is doing.
         state: The two amplitudes of each qubit, if the circuit is for one product state.
 
@@ -52,19 +52,19 @@ class SearchSpace:
     def __init__(
         self,
         target: Terms,
-        couplings: Couplings | None,
+        wiring: Wiring | None,
         budget: SearchBudget,
         state: Array | None = None,
     ) -> None:
         self.budget, self.state = budget, state
         self._identity_angle = math.fsum(target.coefficients[target.lengths == 0])
         self.terms = target.take(target.lengths > 0).merged()
-        self.grouping = grouped(self.terms, couplings, state)
+        self.grouping = grouped(self.terms, wiring, state)
         self.is_commuting = not len(self.grouping.terms)
         self.conserves_total_z = conserves_total_z(self.terms)
         lie = published_scheme(PUBLISHED["Lie"], self.grouping, backwards=False)
         self.cheapest = self.plan(self.grouping, lie, 1)
-        self.has_free_steps = self.cheapest.two_qubit_gates == self.grouping.central.cost()
+        self.has_free_steps = not any(group.cost() for group in self.grouping.groups)
         self.covers = Covers(self.grouping)
         self.precedent = Precedent()
         self._fidelities: dict[Candidate, Fidelity | SizeLimitError] = {}
@@ -137,6 +137,8 @@ class SearchSpace:
     @cached_property
     def as_written(self) -> GroupedTerms | None:
         """The groups in the user's order, if they are others and conserve what they should."""
+        if self.grouping.wiring.is_routed:
+            return None
         written = grouped_as_written(self.terms, self.grouping)
         if self.breaks_conservation([group.terms for group in written.groups]):
             return None

@@ -128,7 +128,13 @@ class Stages:
         def is_near(scheme: Scheme, time: float) -> bool:
             return self._narrow_fit(scheme, periods, patches, time).loss() < near
 
-        key = start.period, periods, len(patches), self._covers is None
+        key = (
+            start.period,
+            periods,
+            len(patches),
+            self._covers is None,
+            self._space.grouping.wiring.is_routed,
+        )
         if (earlier := self._space.precedent.earlier.get(key)) and is_near(earlier, 1.0):
             start = earlier
         else:

@@ -66,11 +66,6 @@ def for_fidelity(search: BudgetSearch, fidelity: float) -> Plan:
     )
 
 
-def noise_loss(gate_error: float, gates: float) -> float:
-    """What some gates add to ``-ln F``."""
-    return -gates * math.log1p(-gate_error)
-
-
 def with_noise(search: BudgetSearch, gate_loss: float) -> Plan:
     """The plan that loses the least fidelity to its error, and by ``gate_loss`` to each CX gate."""
     space, runs = search.space, search.free

@@ -5,11 +5,12 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_replica.design.formulas.block_gates import ladder_links
+from qiskit_replica.design.formulas.costs import cx_pairs
 from qiskit_replica.design.formulas.grouping import grouped, grouped_as_written
+from qiskit_replica.design.formulas.groups import AngledGroup, Wiring
 from qiskit_replica.design.formulas.published import PUBLISHED
 from qiskit_replica.design.formulas.schemes import published_scheme
 from qiskit_replica.design.formulas.symmetries import conserves_total_z
-from qiskit_replica.design.original import cx_pairs
 from qiskit_replica.design.search.candidates import Plan
 from tests.dense import as_terms, cx_gates, evolution, evolve, norm, random_operator, unitary
 from tests.design.models import chain_edges, hubbard, ising, total_z, xxz
@@ -40,8 +41,8 @@ def one_layer(labels, couplings=None):
     operator = SparsePauliOp(labels, np.random.default_rng(0).normal(size=len(labels)))
     if "I" in labels[0]:
         operator.coeffs = 0.3 * np.sign(operator.coeffs)
-    group = grouped(as_terms(operator), couplings).central
-    return operator, group, group.circuit(group.terms.coefficients)
+    group = grouped(as_terms(operator), Wiring(couplings)).central
+    return operator, group, AngledGroup(group, group.terms.coefficients).circuit()
 
 
 @pytest.mark.parametrize(("labels", "gates"), BLOCKS, ids=lambda value: str(value)[:24])
@@ -112,7 +113,7 @@ def test_any_weights_conserve_the_total_z(operator):
     assert conserves_total_z(terms)
     for group, rows in zip(grouping.groups, grouping.members, strict=True):
         weights = rng.normal(size=grouping.shape[1])[grouping.kinds[rows]]
-        layer = unitary(group.circuit(group.terms.coefficients * weights))
+        layer = unitary(AngledGroup(group, group.terms.coefficients * weights).circuit())
         assert norm(layer @ charge - charge @ layer) < 1e-13
 
 

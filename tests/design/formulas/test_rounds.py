@@ -7,7 +7,7 @@ import pytest
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.transpiler import CouplingMap
 
-from qiskit_replica.design.formulas.block_gates import cx_depth
+from qiskit_replica.design.formulas.costs import gate_depth
 from qiskit_replica.design.formulas.grouping import grouped
 from qiskit_replica.design.formulas.published import PUBLISHED
 from qiskit_replica.design.formulas.rounds import Rounds
@@ -105,4 +105,4 @@ def test_a_step_has_the_fewest_colours(edges, colours):
     edges = sorted({tuple(sorted(edge)) for edge in edges})
     for operator, gates in (ising(edges, 1.0), 2), (xxz(edges), 3):
         rounds = Rounds(grouped(as_terms(operator)), apart=True)
-        assert rounds.costs(rounds.orders[0][0], cx_depth) == colours * [gates]
+        assert [rounds.cost([run], gate_depth) for run in rounds.orders[0][0]] == colours * [gates]
