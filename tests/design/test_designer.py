@@ -97,7 +97,7 @@ def test_the_total_z_stays_conserved(operator, goal):
 def test_a_wide_design_gains_on_more_qubits_than_it_saw_and_its_estimate_says_so():
     operator = ising(chain_edges(14), 0.9045, 0.809)
     design = qr.design_circuit(PauliEvolutionGate(operator, 3), two_qubit_gates=6 * 26)
-    truth = state_distance(design._circuit(), 3 * operator)
+    truth = state_distance(design._choice.candidate.to_circuit(), 3 * operator)
     strang = state_distance(strang_circuit(operator, 3, 6), 3 * operator)
     assert truth < strang / 50
     ours, theirs, _ = standings(design)
@@ -113,7 +113,7 @@ def test_a_fit_to_some_of_many_unequal_parts_is_checked_on_others():
     terms += [("X", [q], field) for q, field in enumerate(fields)]
     operator = SparsePauliOp.from_sparse_list(terms, 14)
     design = qr.design_circuit(PauliEvolutionGate(operator, 2), two_qubit_gates=14 * 8)
-    truth = state_distance(design._circuit(), 2 * operator)
+    truth = state_distance(design._choice.candidate.to_circuit(), 2 * operator)
     assert standings(design)[0].error == pytest.approx(truth, rel=0.5)
 
 
@@ -135,7 +135,7 @@ def test_with_noise_on_aer_the_design_beats_strang_at_its_best():
     design = qr.design_circuit(PauliEvolutionGate(operator, time), gate_error=gate_error)
     theirs = [fidelity(strang_circuit(operator, time, steps)) for steps in (8, 11, 13, 15, 17, 21)]
     assert 0 < np.argmax(theirs) < len(theirs) - 1
-    assert 1 - fidelity(design._circuit()) < 0.45 * (1 - max(theirs))
+    assert 1 - fidelity(design._choice.candidate.to_circuit()) < 0.45 * (1 - max(theirs))
 
 
 def strang_circuit(operator, time, steps):

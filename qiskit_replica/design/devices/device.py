@@ -38,7 +38,7 @@ _LAYOUT_CALLS = 3_000_000, 1_000_000
 """The tries for a first layout, and then for better ones. A million take about a second."""
 
 
-class Link(NamedTuple):
+class PairGate(NamedTuple):
     """A working two-qubit gate: its loss ``-ln F`` if that is known, and if it has an angle."""
 
     loss: float | None
@@ -55,7 +55,7 @@ class Device:
 
     def __init__(self, target: Target) -> None:
         self.target = target
-        self.links: dict[Pair, list[Link]] = {}
+        self.links: dict[Pair, list[PairGate]] = {}
         self.wirings: dict[Hashable, list[Wiring]] = {}
         self._layouts: dict[Hashable, tuple[int, ...] | None] = {}
         qubits = range(target.num_qubits)
@@ -69,7 +69,7 @@ class Device:
             for pair in target.qargs_for_operation_name(name) or everywhere:
                 loss = self._loss(name, pair)
                 if loss != math.inf and broken.isdisjoint(pair):
-                    link = Link(loss, is_rotation)
+                    link = PairGate(loss, is_rotation)
                     self.links.setdefault((min(pair), max(pair)), []).append(link)
 
     def pairs(self, *, with_rotations: bool = False) -> list[Pair]:
@@ -190,7 +190,7 @@ class Device:
         return judged
 
 
-def _least_loss(links: list[Link]) -> float | None:
+def _least_loss(links: list[PairGate]) -> float | None:
     return min((link.loss for link in links if link.loss is not None), default=None)
 
 

@@ -29,7 +29,7 @@ from scipy.linalg import polar
 
 from qiskit_replica._options import option
 from qiskit_replica.circuits.gate_counts import block_cost
-from qiskit_replica.design.devices.device import Device, Link
+from qiskit_replica.design.devices.device import Device, PairGate
 from qiskit_replica.design.formulas.block_gates import block_gates
 from qiskit_replica.design.formulas.costs import gate_pairs
 from qiskit_replica.exceptions import ReplicaError
@@ -126,7 +126,7 @@ class _BlockWriter(TransformationPass):
 
 
 @lru_cache(maxsize=4096)
-def _block(content: bytes, links: tuple[Link, ...]) -> tuple[DAGCircuit, float]:
+def _block(content: bytes, links: tuple[PairGate, ...]) -> tuple[DAGCircuit, float]:
     """A matrix in the fewest gates, of the best kind among equals, and their distance from it."""
     matrix = np.frombuffer(content, complex).reshape(4, 4)
     # Qiskit fails on a matrix that is off by rounding, and by default rounds to a special case.
@@ -135,7 +135,7 @@ def _block(content: bytes, links: tuple[Link, ...]) -> tuple[DAGCircuit, float]:
     couplings = {letter: angle for letter, angle in angles if abs(angle) > _NO_ANGLE}
     is_cz = len(couplings) == 1 and abs(parts.a - math.pi / 4) < _NO_ANGLE
 
-    def rank(link: Link) -> tuple[int, float, bool]:
+    def rank(link: PairGate) -> tuple[int, float, bool]:
         count = 1 if is_cz else block_cost(len(couplings), has_rotations=link.is_rotation)
         return count, math.inf if link.loss is None else link.loss, not link.is_rotation
 
