@@ -14,8 +14,8 @@ from qiskit.quantum_info import Statevector
 import qiskit_replica as qr
 from tests.circuits.disguises import draw
 
-# Levels 2 and 3 drop small rotations, which moves these circuits by up to this much.
-OPTIMISED_AWAY = 1e-4
+# The dense error of an exact formula is 0 only to this.
+ROUNDING = 1e-12
 
 
 def reading(case, target=None):
@@ -26,8 +26,7 @@ def reading(case, target=None):
         if case.error is None:
             return "impostor", "design_circuit" in report.to_dict()["verdict"]
         miss = abs(report.error.estimate() - case.error)
-    allowed = 0.1 * case.error + (OPTIMISED_AWAY if case.recipe["level"] > 1 else 1e-9)
-    return "right" if miss <= allowed else "wrong", report.is_trusted
+    return "right" if miss <= 0.1 * case.error + ROUNDING else "wrong", report.is_trusted
 
 
 def loss(case, circuit):

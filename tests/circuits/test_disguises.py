@@ -1,13 +1,26 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+from qiskit.quantum_info import SparsePauliOp
 
 import qiskit_replica as qr
 from qiskit_replica.circuits.periods.experiment import read_experiment
 from qiskit_replica.circuits.periods.trust import is_trusted
 from qiskit_replica.trotter.error import read_target
 from tests.circuits.circuit_checks import assert_whole, dense_error
-from tests.circuits.disguises import IMPOSTORS, MODELS, draw, ising, long_range, xxz
+from tests.circuits.disguises import (
+    IMPOSTORS,
+    MODELS,
+    draw,
+    gates_of,
+    hubbard,
+    ising,
+    long_range,
+    xxz,
+)
 from tests.circuits.survey import designed, reading
+from tests.dense import evolve, norm, unitary
 
 
 @pytest.mark.parametrize("seed", range(28))
@@ -65,13 +78,37 @@ def test_a_preparation_that_hides_in_a_single_step_is_not_trusted():
     assert reading(case, case.target) == ("right", True)
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_angles_beyond_an_eighth_of_a_turn_are_right_or_not_trusted(seed):
-    # Not Hubbard: a quarter turn of all its hops commutes with the step, and so leaves no trace.
-    case = draw(seed, model=MODELS[seed % 3], scale=0.6, level=1, order=1, steps=4)
+def assert_right_or_not_trusted(case):
     layering = read_experiment(case.circuit).layering
     is_right = np.isclose(dense_error(layering), case.error, rtol=1e-6)
     assert is_right or not is_trusted(layering.notes, has_target=False)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_angles_beyond_an_eighth_of_a_turn_are_right_or_not_trusted(seed):
+    assert_right_or_not_trusted(
+        draw(seed, model=MODELS[seed % 4], scale=0.6, level=1, order=1, steps=4)
+    )
+
+
+@pytest.mark.parametrize(
+    ("seed", "scale", "level", "twirled"),
+    [(47, 1.2, 1, "merged"), (97, 0.78, 0, "gates"), (104, 1.2, 0, "merged")],
+)
+def test_turns_of_twirled_hops_that_still_repeat_are_not_trusted(seed, scale, level, twirled):
+    case = draw(seed, model=hubbard, scale=scale, level=level, twirled=twirled)
+    assert_right_or_not_trusted(case)
+
+
+@pytest.mark.parametrize("steps", [1, 3])
+@pytest.mark.parametrize("angle", [-np.pi / 4, np.pi / 2])
+@pytest.mark.parametrize("letters", ["XYZ", "XY"])
+def test_written_couplings_at_clifford_angles_do_not_vanish_unnoticed(letters, angle, steps):
+    terms = [(letter * 2, (q, q + 1), angle) for q in range(3) for letter in letters]
+    circuit = gates_of([terms] * steps, 4)
+    error = norm(unitary(circuit) - evolve(steps * SparsePauliOp.from_sparse_list(terms, 4)))
+    assert error > 0.5
+    assert_right_or_not_trusted(SimpleNamespace(circuit=circuit, error=error))
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -42,7 +42,7 @@ from qiskit_replica.circuits.reading.reader import read_gates, without_ancillas
 from qiskit_replica.circuits.reading.repeats import conjugated_repeats
 from qiskit_replica.circuits.reading.rotation_list import RotationList
 from qiskit_replica.exceptions import SizeLimitError
-from qiskit_replica.pauli.product import Product, Term
+from qiskit_replica.pauli.product import Product, Term, largest_angle
 from qiskit_replica.pauli.terms import Terms
 
 # Angles that differ by this are taken as equal, which covers files with ten digits. What is
@@ -95,6 +95,8 @@ class Reading:
         invents_gates: Whether it has rotations or entangling gates that nothing confirms.
         entangles: Whether Clifford gates that do not cancel have made an end entangling.
         splits_fields: Whether merged one-qubit gates were taken apart into three rotations.
+        is_smallest: Whether every angle has lost all its quarter turns.
+        largest_rest: The largest angle that is left of one that lost more than full turns.
         is_literal: Whether its large angles are all written so in the gates.
         changes_basis: Whether its period is written with one-qubit Clifford gates.
         is_formula: Whether its period is one instruction of evolution gates, with a Trotter error.
@@ -112,6 +114,8 @@ class Reading:
     invents_gates: bool = False
     entangles: bool = False
     splits_fields: bool = False
+    is_smallest: bool = False
+    largest_rest: float = 0.0
     is_literal: bool = False
     changes_basis: bool = False
     is_formula: bool = False
@@ -120,6 +124,11 @@ class Reading:
     def has_ends(self) -> bool:
         """Whether there is a preparation or a readout."""
         return self.prepares or self.reads_out
+
+    @property
+    def largest_coupling(self) -> float:
+        """The largest angle on more than one qubit."""
+        return largest_angle(term for term in self.product.terms if len(term.pauli) > 1)
 
     @property
     def rotations_aside(self) -> int:
@@ -296,6 +305,8 @@ class Divider:
             invents_gates=entangles and product.reps == 1 and not is_compiled,
             entangles=entangles,
             splits_fields=walk.splits_fields,
+            is_smallest=walk.policy is nearest_turns,
+            largest_rest=walk.largest_rest,
         )
         return reading
 

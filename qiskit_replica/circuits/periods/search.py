@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
@@ -137,6 +138,10 @@ class Search:
         """Whether its terms add up to the target, or its blocks were confirmed by it."""
         return self._merits[reading].gap == -math.inf
 
+    def keeps_small_couplings(self) -> bool:
+        """Whether the couplings are small in some reading that takes no quarter turns from them."""
+        return any(r.largest_coupling <= SMALL_ANGLE for r in self.readings if not r.is_smallest)
+
     def allows(self, reading: Reading) -> bool:
         """Whether a reading does what was asked for, and loses nothing that the gates show."""
         circuit = self.circuit
@@ -254,6 +259,8 @@ class Search:
         if counts_written and (self.written is None or self.changes_written_angles(reading)):
             return False
         product = reading.product
+        if has_hops(product) and not self.keeps_small_couplings():
+            return False
         return product.largest_angle <= SURE_ANGLE and not repeats_in_other_bases(product)
 
 
@@ -283,6 +290,15 @@ def repeats_in_other_bases(product: Product) -> bool:
     wires = [wires_of(pauli) for pauli, _ in terms]
     tokens = [(w, _stepped(abs(angle))) for w, (_, angle) in zip(wires, terms, strict=True)]
     return len(set(wires)) > 1 and exact_repeats(tokens, wires) > 1
+
+
+def has_hops(product: Product) -> bool:
+    """Whether it has long strings, or pairs such as ``XX + YY``.
+
+    A quarter turn of those swaps two fermions, and the steps may repeat with it or without.
+    """
+    counts = Counter(map(wires_of, {pauli for pauli, _ in product.terms if len(pauli) > 1}))
+    return any(count == 2 or len(qubits) > 2 for qubits, count in counts.items())
 
 
 def _is_same_period(first: Product, second: Product) -> bool:

@@ -22,13 +22,19 @@ from qiskit_replica.circuits.periods.search import (
     SURE_ANGLE,
     WRAPPED,
     Search,
+    has_hops,
     is_exact,
     repeats_in_other_bases,
 )
 from qiskit_replica.circuits.periods.targets import distance
 from qiskit_replica.circuits.periods.unequal_steps import FoundSteps
 from qiskit_replica.circuits.reading.notes import Note, NoteKind
-from qiskit_replica.circuits.reading.primitives import wires_of
+from qiskit_replica.circuits.reading.primitives import (
+    Rotation,
+    is_clifford,
+    nearest_quarters,
+    wires_of,
+)
 from qiskit_replica.circuits.reading.rotation_list import RotationList
 from qiskit_replica.pauli.product import Pauli, Product, Term, largest_angle
 
@@ -142,7 +148,13 @@ def _of_hamiltonian(search: Search, ramp: FoundSteps) -> Iterator[Note]:
             "pass the steps as a list to trotter_error, in Python.",
             NoteKind.HAMILTONIAN,
         )
-    if written and search.changes_written_angles(best):
+    if _may_have_lost_turns(search):
+        yield Note(
+            "Multiples of pi/2 were taken for Clifford gates, but may belong to the angles. If "
+            f"large angles are meant, give {option('target')}.",
+            NoteKind.HAMILTONIAN,
+        )
+    elif written and search.changes_written_angles(best):
         is_a_sign = not distance(best.product, written.product.generator())
         is_wrapped = is_a_sign or best.product.reps > written.product.reps
         if not (is_compiled and is_wrapped):
@@ -153,6 +165,25 @@ def _of_hamiltonian(search: Search, ramp: FoundSteps) -> Iterator[Note]:
             )
     elif is_compiled and not best.is_literal and _is_ambiguous(search):
         yield _rebuilt("merged gates can be taken apart in more than one way")
+
+
+def _may_have_lost_turns(search: Search) -> bool:
+    """Whether larger angles fit the gates as well, in a way that repeats do not rule out."""
+    best, gates = search.best, search.circuit.gates
+    if best.is_smallest and has_hops(best.product) and not search.keeps_small_couplings():
+        return True
+    if min(best.largest_rest, best.product.largest_angle) > SMALL_ANGLE and not best.is_smallest:
+        return True
+    if best.largest_coupling > SMALL_ANGLE or (gates.is_compiled and best.product.reps > 1):
+        return False
+    # Couplings at Clifford angles leave no rest, so they are looked for in the gates.
+    period = search.in_own_gates.cut.period if best.product.reps > 1 else search.outer.period
+    wide = [number for number in period if len(gates.placed[number].qubits) > 1]
+    turns = Counter[Pauli]()
+    for gate in gates.program(wide).primitives:
+        if isinstance(gate, Rotation) and len(gate.pauli) > 1 and is_clifford(gate):
+            turns[gate.pauli] += nearest_quarters(gate.angle)
+    return any(turns.values()) or bool(wide and best.has_ends and not best.largest_coupling)
 
 
 def _is_ambiguous(search: Search) -> bool:

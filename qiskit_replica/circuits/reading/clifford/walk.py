@@ -69,6 +69,7 @@ class Walk:
         totals: The rounding and the phase. Its identity angle is that of the rotations that were
             read as written, and is a part of the gates' own winding.
         splits_fields: Whether an exponential was split into rotations.
+        largest_rest: The largest angle that is left of one that lost more than full turns.
 
     >>> gates = [Link("X", 0, 1), Rotation(((1, "Z"),), 1.5), Link("X", 0, 1)]
     >>> Walk(gates, CliffordFrame(2), lambda *_: 0).factors
@@ -83,9 +84,10 @@ class Walk:
         merging: Merging | None = None,
     ) -> None:
         self.frame, self.totals, self.splits_fields = frame, Program(), False
+        self.largest_rest = 0.0
         self.factors: list[Factor] = []
         self.slots: list[PulledRotation] = []
-        self._policy, self._merging = policy, merging
+        self.policy, self._merging = policy, merging
         self._merged = RotationList(tolerance=merging.tolerance if merging else ANGLE_NOISE)
         self._coupling_letters: dict[int, str] = {}
         for position, primitive in enumerate(primitives):
@@ -114,12 +116,14 @@ class Walk:
         earlier = self._merged.pop(axis) if merges else 0.0
         angle, quarters = rotation.angle + sign * earlier, 0
         if origin is not Origin.FIXED and abs(angle) <= MAX_SHIFTED_ANGLE:
-            quarters = self._policy(position, rotation, axis, angle)
+            quarters = self.policy(position, rotation, axis, angle)
             if not merges:
                 self.slots.append(PulledRotation(position, rotation, axis, quarters))
         if quarters:
             self.frame.turn(rotation.pauli, quarters)
             angle -= quarters * QUARTER
+        if quarters % 4:
+            self.largest_rest = max(self.largest_rest, abs(angle))
         if quarters or earlier or (merges and origin is Origin.EULER):
             self.totals.rounding += 2 * math.ulp(abs(rotation.angle) + abs(earlier) + abs(angle))
             if abs(angle) <= self._merged.tolerance:
