@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import io
 import re
+import warnings
 
 from qiskit import QuantumCircuit
 
@@ -16,6 +17,7 @@ from qiskit_replica.files.qasm.qasm_source import StatementError, with_includes
 _PHASE_GATE_DEFINITION = re.compile(r"\bgate global_phase\w*\(\w+\) *\{(?P<space>\s*)\}")
 _PHASE_GATE_CALL = re.compile(r"\bglobal_phase\w*(?=\([^;]*+(?<=\) );)")
 _PARSER_ERROR = re.compile(r"L?(\d+)(?:,|:C)\d+: (.*)", re.DOTALL)
+_LOADER_DEPTH = 4  # From read_qasm3 to the caller of load_circuit.
 
 
 def read_qasm3(source: str, name: str) -> QuantumCircuit:
@@ -44,7 +46,7 @@ def read_qasm3(source: str, name: str) -> QuantumCircuit:
             raise
         except Exception:  # The converter names the first fault, which may lie before this one.
             pass
-        return converter.convert(program)
+        circuit = converter.convert(program)
     except ReplicaError:
         raise
     except StatementError as fault:
@@ -57,6 +59,9 @@ def read_qasm3(source: str, name: str) -> QuantumCircuit:
     except Exception as error:  # The parser, arithmetic and Qiskit each raise their own kinds.
         line, cause = _line_and_cause(error, converter.line)
         raise StatementError(cause).located(source, name, line) from None
+    for place, reading in converter.doubts.items():
+        warnings.warn(f"{place}: {reading}.", stacklevel=_LOADER_DEPTH)
+    return circuit
 
 
 def _line_and_cause(error: Exception, line: int | None) -> tuple[int | None, str]:

@@ -239,7 +239,7 @@ class Converter(Declarations):
                 self._block(node.block, {name: variable})
             return
         self._count_unrolled(len(values) * max(1, len(node.block)))
-        kind = ast.FloatType(None) if need is Need.REAL else node.type
+        kind = node.type if need is Need.INTEGER else ast.FloatType(None)
         with self._changed(_may_break=False):
             self._write_out(node.block, name, values, kind)
 
@@ -249,8 +249,17 @@ class Converter(Declarations):
         if not isinstance(node.type, ast.IntType | ast.UintType):
             return Need.INTEGER
         wraps = any(self.symbols.cast(end, node.type) != end for end in (*values[:1], *values[-1:]))
-        if need and (wraps or self._needs_numbers):
-            return Need.INTEGER if wraps else max(need, Need.REAL)
+        if need and wraps:
+            return Need.INTEGER
+        if need is Need.DOUBTFUL:
+            name = node.identifier.name
+            self.doubt(
+                f"{name} is divided as a real number, although OpenQASM 3 rounds a division of "
+                f"integers. Write {name} / 2.0 for a fraction, or int({name} / 2) to round"
+            )
+            need = Need.REAL
+        if need and self._needs_numbers:
+            return max(need, Need.REAL)
         # A parameter serves as a real number too, where the loop cannot be written out.
         is_long = len(values) * len(node.block) > MAX_UNROLLED
         if need is Need.REAL and (

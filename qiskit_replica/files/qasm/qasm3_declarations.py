@@ -23,14 +23,16 @@ class Declarations:
         inputs: A parameter for each ``input``.
         line: The line of the statement in hand.
         may_assign: False in a block that runs on a measured condition, or in a gate.
+        doubts: By place, a warning about a statement that breaks the language but is read.
     """
 
     def __init__(self, name: str) -> None:
         self.circuit = self._whole = QuantumCircuit()
-        self.symbols = Symbols(self._physical_qubit)
+        self.symbols = Symbols(self._physical_qubit, self.doubt)
         self.inputs: list[Parameter] = []
         self.line: int | None = None
         self.may_assign = True
+        self.doubts: dict[str, str] = {}
         self._name = name
         self._physical: list[Qubit] = []
 
@@ -38,6 +40,10 @@ class Declarations:
     def place(self) -> str:
         """The file and the line, for a message."""
         return f"{self._name}, line {self.line}"
+
+    def doubt(self, reading: str) -> None:
+        """Note how the statement in hand was read, for a warning."""
+        self.doubts.setdefault(self.place, reading)
 
     def declare_qubits(self, node: ast.QubitDeclaration) -> None:
         """``qubit[3] q;``"""

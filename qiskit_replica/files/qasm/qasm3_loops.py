@@ -15,19 +15,20 @@ class Need(IntEnum):
     NOTHING = 0
     PARAMETER = 1  # It stands only in sums and products within angles, as a Qiskit loop allows.
     REAL = 2  # It stands only in angles. Qiskit exports such loops, and means real divisions.
-    INTEGER = 3  # It is an index or a condition, or the loop changes another variable.
+    DOUBTFUL = 3  # The same, in a product such as 0.1 * (k / 2), which may be meant to round.
+    INTEGER = 4  # It is an index or a condition, or the loop changes another variable.
 
 
 def need_of(loop: ast.ForInLoop, symbolic: Set[str]) -> Need:
     """What a loop needs. ``symbolic`` has the names of the inputs and of all loop variables.
 
-    Qiskit would fold the numbers of ``0.1 * (k / 2)`` into one, so that may be meant to round.
+    Qiskit would fold the numbers of ``0.1 * (k / 2)`` into one, so only a person writes that.
 
     >>> import openqasm3
     >>> calls = "rx(0.1 * k) q;", "rx(k / 10) q;", "rx(0.1 * (k / 2)) q;", "h q[k];"
     >>> loops = openqasm3.parse("".join(f"for int k in [0:3] {call}" for call in calls)).statements
     >>> [need_of(loop, {"k"}).name for loop in loops]
-    ['PARAMETER', 'REAL', 'INTEGER', 'INTEGER']
+    ['PARAMETER', 'REAL', 'DOUBTFUL', 'INTEGER']
     """
 
     def is_number(node: ast.QASMNode) -> bool:
@@ -51,7 +52,7 @@ def need_of(loop: ast.ForInLoop, symbolic: Set[str]) -> Need:
             return max(needs + [need(part, Need.PARAMETER) for part in node.arguments])
         parts, symbol = list(child_nodes(node)), _symbol(node)
         if symbol == "*" and any(map(is_number, parts)) and any(map(is_over_number, parts)):
-            here = Need.INTEGER
+            here = max(here, Need.DOUBTFUL)
         elif symbol in ("/", "**") or isinstance(node, ast.FunctionCall):
             here = max(here, Need.REAL)
         elif symbol not in ("+", "-", "*"):

@@ -44,17 +44,20 @@ class Symbols:
 
     Args:
         physical_qubit: Gives the qubit ``$n`` for ``n``.
+        doubt: Takes the warning about an expression that is read although it is not valid.
 
     Attributes:
         names: The value of each name, innermost scope first.
         constants: The global constants, which are the only outer names that a gate's body sees.
     """
 
-    def __init__(self, physical_qubit: Callable[[int], Qubit]) -> None:
+    def __init__(
+        self, physical_qubit: Callable[[int], Qubit], doubt: Callable[[str], None]
+    ) -> None:
         self.constants: dict[str, Any] = dict(_BUILT_IN_CONSTANTS)
         self._globals: dict[str, Any] = {}
         self.names = ChainMap(self._globals, self.constants)
-        self._physical_qubit = physical_qubit
+        self._physical_qubit, self._doubt = physical_qubit, doubt
 
     def declare(self, name: str, value: Any, *, constant: bool = False) -> None:
         """Add a name to the innermost scope."""
@@ -109,15 +112,23 @@ class Symbols:
     def span(self, node: ast.RangeDefinition, size: int | None = None) -> range:
         """The integers of a range, with both its ends.
 
-        With the ``size`` of a register, ends may be left out, and negative ones count from its end.
+        With the ``size`` of a register, ends may be left out, negative ones count from its end,
+        and the integers outside it are left out.
         """
         stride = 1 if node.step is None else self.integer(node.step)
         if stride == 0 or (size is None and None in (node.start, node.end)):
             raise StatementError("a range needs a start, an end and a step other than 0")
         first, last = (0, -1) if stride > 0 else (-1, 0)
-        first = _position(first if node.start is None else self.integer(node.start), size)
-        last = _position(last if node.end is None else self.integer(node.end), size)
-        return range(first, last + (1 if stride > 0 else -1), stride)
+        first = first if node.start is None else self.integer(node.start)
+        last = last if node.end is None else self.integer(node.end)
+        if size is None:
+            return range(first, last + (1 if stride > 0 else -1), stride)
+        first, last = (end + size if end < 0 else end for end in (first, last))
+        if not (0 <= first < size and 0 <= last < size):
+            self._doubt(f"a slice reaches past the size {size}, and is cut there. Correct its ends")
+        if stride > 0:
+            return range(max(first, 0), min(last + 1, size), stride)
+        return range(min(first, size - 1), max(last - 1, -1), stride)
 
     def value(self, node: Any, *, whole: bool = False) -> Any:
         """The value of any expression. ``whole`` says that an integer is expected of it."""
@@ -199,9 +210,7 @@ def is_measured(value: Any) -> bool:
     return isinstance(as_list(value)[0], Clbit)
 
 
-def _position(index: int, size: int | None) -> int:
-    if size is None:
-        return index
+def _position(index: int, size: int) -> int:
     if not -size <= index < size:
         raise StatementError(f"index {index} is out of range for size {size}")
     return index % size

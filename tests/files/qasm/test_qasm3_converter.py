@@ -113,13 +113,14 @@ def test_meaning(write, text, meaning):
     ("text", "message"),
     [
         ("pow(1/2) @ x q[0];", r"Write 1\.0/2"),
-        ("for int i in [0:3] { rx(0.1*(i/2)) q[0]; }", r"Write 1\.0/2"),
+        ("for int i in [0:2] { rx(0.1*(i/2)) q[i]; }", r"Write 1\.0/2"),
         ("gphase(3/2);", r"Write 3\.0/2"),
         ("gate g a { rx(pi * (1/4)) a; } g q;", r"Write 1\.0/4"),
         ("const int n = 8; const float dt = 1 / n;", r"Write 1\.0/8"),
         ("rx(2**-1) q;", r"Write 1\.0/2"),
         ("h q[-3/2];", "which way -3/2 rounds"),
-        ("h q[0:3];", "index 3 is out of range for size 3"),
+        ("h q[3];", "index 3 is out of range for size 3"),
+        ("h q[3:5];", "slice is empty"),
         ("h q[2:0];", "slice is empty"),
         ("h q[0:0:2];", "step other than 0"),
         ("cx q[0:1], q;", r"different sizes, \[2, 3\]"),
@@ -145,6 +146,27 @@ def test_meaning(write, text, meaning):
 def test_refusals_name_the_line(write, text, message):
     with pytest.raises(qr.ReplicaError, match=f"line 4: .*{message}"):
         qr.load_circuit(write(HEAD + text))
+
+
+@pytest.mark.parametrize(
+    ("text", "meaning", "warning"),
+    [
+        ("for int k in [1:2] rx(k/4*pi) q[0];", "rx(0.75 * pi) q[0];", "k is divided as a real"),
+        ("for uint k in [0:3] rx(0.1 * (k/2)) q[0];", "rx(0.3) q[0];", r"int\(k / 2\)"),
+        ("angle a; for int k in [1:2] gphase(-k/4*2);", "gphase(-1.5);", "k is divided as a real"),
+        ("h q[1:3];", "h q[1]; h q[2];", "past the size 3"),
+        ("for int k in [0:2] h q[k:2:9];", "h q[0]; h q[1];", "past the size 3"),
+        ("cx q[-4:1], q[2];", "cx q[0], q[2]; cx q[1], q[2];", "past the size 3"),
+        ("let r = q[5:-1:-9]; h r[0]; s r[2];", "h q[2]; s q[0];", "past the size 3"),
+    ],
+)
+def test_what_a_release_read_against_the_language_loads_with_a_warning(
+    write, text, meaning, warning
+):
+    with pytest.warns(UserWarning, match=f"line 4: .*{warning}") as caught:
+        circuit = qr.load_circuit(write(HEAD + text))
+    assert [each.filename for each in caught] == [__file__]
+    assert_exact(read_circuit(circuit), qasm3.loads(HEAD + meaning))
 
 
 @pytest.mark.parametrize("modifier", ["", "inv @", "pow(2) @", "ctrl @", "ctrl @ pow(-2) @"])
