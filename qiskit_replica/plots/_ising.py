@@ -5,15 +5,19 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 from qiskit.quantum_info import SparsePauliOp
+from qiskit.transpiler import CouplingMap
 
 from qiskit_replica.circuits.kicked import KickedCircuit
 from qiskit_replica.exceptions import ConvergenceWarning, ResonanceError
 from qiskit_replica.models import TILT, kicked_ising
 from qiskit_replica.pauli.arrays import Array
+from qiskit_replica.plots._wide_rings import symmetric_distance
 from qiskit_replica.series.chain import synthesize_chain
 from qiskit_replica.series.expansion import Expansion
 from qiskit_replica.series.poles import resonant_couplings
@@ -31,27 +35,52 @@ _SAME_POLE = 1e-7
 further apart; too small a value would leave points out of the figure."""
 
 
-def unitary_distances(kick: KickKind, angle: float, num_qubits: int, order: int) -> Array:
-    """``||U - exp(-i H_F)||`` by order ``r``: a row for the replica series, and one for BCH at
-    total order ``r + 1``."""
-    kicked, found = kicked_ring(kick, angle, num_qubits), np.full((2, order), np.nan)
-    replica = _series_by_order(synthesize, kicked, order)
-    bch = _series_by_order(matching_bch, kicked, order)
-    for row, expansions in enumerate((replica, bch)):
-        for column, expansion in enumerate(expansions):
-            found[row, column] = verify(kicked, expansion).distance
-    return found
+@dataclass(frozen=True)
+class IsingRing:
+    """A ring whose distances come from Aer, or from its ``symmetric`` states alone."""
 
+    num_qubits: int
+    symmetric: bool
 
-def spin_distances(angle: float, num_qubits: int, order: int) -> Array:
-    """By order, for the field kick: a row for the error of one evolved ``X``, and one for the
-    distance of the unitaries per site."""
-    kicked, found = kicked_ring("field", angle, num_qubits), np.full((2, order), np.nan)
-    spin = SparsePauliOp.from_sparse_list([("X", [0], 1.0)], num_qubits)
-    for column, expansion in enumerate(_series_by_order(synthesize, kicked, order)):
-        check = verify(kicked, expansion, observable=spin)
-        found[:, column] = check.observable_distance, check.distance / num_qubits
-    return found
+    @property
+    def title(self) -> str:
+        """What a panel calls it."""
+        size = f"$L = {self.num_qubits}$"
+        return f"{size}, symmetric states" if self.symmetric else f"ring of {size}"
+
+    def unitary_distances(self, kick: KickKind, angle: float, order: int) -> Array:
+        """``||U - exp(-i H_F)||`` by order ``r``, in a row for the replica series and one for BCH.
+
+        BCH has the total order ``r + 1``, the highest whose commutators are all in the other.
+        """
+        kicked, found = self._kicked(kick, angle), np.full((2, order), np.nan)
+        for row, series in enumerate((synthesize, lambda x, r: synthesize_bch(x, r + 1))):
+            for column, expansion in enumerate(_series_by_order(series, kicked, order)):
+                found[row, column] = self._distances(kicked, expansion, None)[0]
+        return found
+
+    def spin_distances(self, angle: float, order: int) -> Array:
+        """For the field kick by order: one evolved ``X``'s error, and the distance per site."""
+        kicked, found = self._kicked("field", angle), np.full((2, order), np.nan)
+        spin = SparsePauliOp.from_sparse_list([("X", [0], 1.0)], self.num_qubits)
+        for column, expansion in enumerate(_series_by_order(synthesize, kicked, order)):
+            whole, local = self._distances(kicked, expansion, spin)
+            found[:, column] = local, whole / self.num_qubits
+        return found
+
+    def _kicked(self, kick: KickKind, angle: float) -> KickedCircuit:
+        """One period with the given angle for its drift."""
+        coupling, field = (angle, PAPER_STRENGTH) if kick == "field" else (PAPER_STRENGTH, angle)
+        return kicked_ising(CouplingMap.from_ring(self.num_qubits), coupling, field, kick=kick)
+
+    def _distances(
+        self, kicked: KickedCircuit, expansion: Expansion, spin: SparsePauliOp | None
+    ) -> tuple[float, float | None]:
+        if not self.symmetric:
+            check = verify(kicked, expansion, observable=spin)
+            return check.distance, check.observable_distance
+        local = None if spin is None else symmetric_distance(kicked, expansion.hamiltonian, spin)
+        return symmetric_distance(kicked, expansion.hamiltonian), local
 
 
 def chain_norms(kick: KickKind, angle: float, order: int) -> Array:
@@ -66,7 +95,7 @@ def chain_norms(kick: KickKind, angle: float, order: int) -> Array:
     return found
 
 
-def pole_coefficients(kick: KickKind, tilt: float, order: int, denominators: range) -> Array:
+def pole_coefficients(kick: KickKind, order: int, denominators: range, tilt: float) -> Array:
     """``c(r)`` at each angle ``pi/m``, in shape ``(m, r)``. It is NaN where there is no pole."""
     found = np.full((len(denominators), order), np.nan)
     limit = math.pi / denominators[0]
@@ -77,41 +106,18 @@ def pole_coefficients(kick: KickKind, tilt: float, order: int, denominators: ran
     return found
 
 
-def kicked_ring(kick: KickKind, angle: float, num_qubits: int) -> KickedCircuit:
-    """One period with the given angle for its drift."""
-    edges = [(site, (site + 1) % num_qubits) for site in range(num_qubits)]
-    coupling, field = (angle, PAPER_STRENGTH) if kick == "field" else (PAPER_STRENGTH, angle)
-    return kicked_ising(edges, coupling, field, kick=kick)
-
-
 def _site_operators(kick: KickKind, tilt: float) -> tuple[SparsePauliOp, SparsePauliOp]:
     """One site's drift and kick at unit strength."""
     bond, field = SparsePauliOp("ZZ"), SparsePauliOp(["X", "Z"], [math.cos(tilt), math.sin(tilt)])
     return (bond, field) if kick == "field" else (field, bond)
 
 
-def matching_bch(kicked: KickedCircuit, order: int) -> Expansion:
-    """The highest BCH series whose commutators are all in the replica series of ``order``."""
-    return synthesize_bch(kicked, order + 1)
-
-
-def highest_series(series: SeriesMaker, kicked: KickedCircuit, order: int) -> Expansion:
-    """The series through ``order``, or through the last order before a resonant one."""
-    with warnings.catch_warnings():
-        # Where a series fails is what the figures are there to show.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        try:
-            return series(kicked, order)
-        except ResonanceError as error:
-            return series(kicked, error.order - 1)
-
-
 def _series_by_order(series: SeriesMaker, kicked: KickedCircuit, order: int) -> list[Expansion]:
     """The series at each order from 1, up to the first resonant one."""
     found = []
-    for each in range(1, order + 1):
-        expansion = highest_series(series, kicked, each)
-        if expansion.order < each:
-            break
-        found.append(expansion)
+    with warnings.catch_warnings(), suppress(ResonanceError):
+        # Where a series fails is what the figures are there to show.
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        for each in range(1, order + 1):
+            found.append(series(kicked, each))
     return found

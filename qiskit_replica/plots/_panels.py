@@ -1,18 +1,26 @@
-"""Drawing the panels of the paper's figures from their numbers."""
+"""The panels of the paper's figures, each as its points and a way to draw their values.
+
+Listing the points first lets the sizes be checked at once, and one progress bar span many figures.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from fractions import Fraction
-from itertools import pairwise
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from qiskit_replica._checks import whole_number
+from qiskit_replica.exceptions import SizeLimitError
+from qiskit_replica.models import TILT
 from qiskit_replica.pauli.arrays import Array
-from qiskit_replica.plots._canvas import matplotlib
+from qiskit_replica.plots import _ising
 from qiskit_replica.plots._ising import PAPER_STRENGTH, KickKind
+from qiskit_replica.series.growth import checked_order
+from qiskit_replica.series.resonances import as_pi_fraction
+from qiskit_replica.simulation import MAX_STATE_QUBITS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,65 +28,130 @@ if TYPE_CHECKING:
 _DRIFT_LABEL = {"field": "coupling $J$", "interaction": "field $h$"}
 _KICK_SYMBOL = {"field": "h", "interaction": "J"}
 
-
-def draw_unitary_distances(
-    ax: Axes, kick: KickKind, angles: Array, values: Array, *, system: str
-) -> None:
-    """``values`` has shape ``(angle, replica or BCH, order)``."""
-    _draw_pairs(ax, angles, values, "replica, order $r$", "BCH, order $r+1$")
-    _label_angles(ax, kick, angles)
-    # Unitaries are at most 2 apart.
-    ax.set_ylim(top=3)
-    _draw_resonances(ax, angles, values[:, 0])
-    ax.set_ylabel(r"$\Vert U - e^{-iH_F}\Vert$")
-    ax.set_title(f"{kick.capitalize()} kick, ${_KICK_SYMBOL[kick]} = {PAPER_STRENGTH}$, {system}")
+_SECOND_POLE_ORDER = 5
+"""The order at which the field kick's pole at pi/4 enters. Below it there is nothing to draw."""
 
 
-def draw_spin_distances(ax: Axes, angles: Array, values: Array, *, system: str) -> None:
-    """``values`` has shape ``(angle, local or global, order)``."""
-    _draw_pairs(ax, angles, values, "error of one evolved $X$", r"$\Vert U - e^{-iH_F}\Vert\,/\,L$")
-    _label_angles(ax, "field", angles)
-    _draw_resonances(ax, angles, values[:, 0])
-    ax.set_ylabel("error after one period")
-    ax.set_title(f"Field kick, $h = {PAPER_STRENGTH}$, {system}")
+class Panel(NamedTuple):
+    """``draw`` takes the axes, and an array with a row for each of the ``points``."""
+
+    points: list[Callable[[], Array]]
+    draw: Callable[[Axes, Array], None]
 
 
-def draw_chain_norms(ax: Axes, kick: KickKind, angles: Array, values: Array) -> None:
-    """``values`` has shape ``(angle, order)``."""
-    for column, curve in enumerate(values.T):
-        ax.plot(angles, curve, color=f"C{column}", label=f"$r = {column + 1}$")
-    _label_angles(ax, kick, angles)
-    _draw_resonances(ax, angles, values)
-    ax.set_ylabel(r"$\Vert\Gamma_r\Vert$ per site")
-    ax.set_title(f"{kick.capitalize()} kick, infinite chain, to order {values.shape[1]}")
+def unitary_panel(
+    kick: KickKind, num_qubits: int, order: int, points: int, *, symmetric: bool = False
+) -> Panel:
+    """The replica series against BCH, on Aer or on the ``symmetric`` states alone."""
+    ring, order = _checked_ring(num_qubits, symmetric), _order_at_least(order, 1)
+    angles = _even_angles(math.pi, points)
+
+    def draw(ax: Axes, values: Array) -> None:
+        _draw_pairs(ax, angles, values, "replica, order $r$", "BCH, order $r+1$")
+        _label_angles(ax, kick, angles)
+        # Unitaries are at most 2 apart.
+        ax.set_ylim(top=3)
+        _mark_poles(ax, angles, values[:, 0])
+        ax.set_ylabel(r"$\Vert U - e^{-iH_F}\Vert$")
+        strength = f"${_KICK_SYMBOL[kick]} = {PAPER_STRENGTH}$"
+        ax.set_title(f"{kick.capitalize()} kick, {strength}, {ring.title}")
+
+    return Panel([partial(ring.unitary_distances, kick, angle, order) for angle in angles], draw)
 
 
-def draw_coefficients_by_tilt(ax: Axes, sines: Array, values: Array) -> None:
-    """``values`` has shape ``(tilt, order)``."""
-    for column, curve in enumerate(values.T):
-        if np.isfinite(curve).any():
-            ax.plot(sines, curve, ".-", color=f"C{column}", label=f"$r = {column + 1}$")
-    ax.set(xlim=(0, 1), xlabel=r"tilt of the field, $\sin\theta$", ylabel="$c(r)$ per site")
-    ax.set_title(rf"Field kick at $J = \pi/4$, infinite chain, to order {values.shape[1]}")
-    _log_scale_and_legend(ax)
+def spin_panel(num_qubits: int, order: int, points: int, *, symmetric: bool = False) -> Panel:
+    """One spin's error for the field kick, up to its first pole."""
+    ring, order = _checked_ring(num_qubits, symmetric), _order_at_least(order, 1)
+    angles = _even_angles(math.pi / 2, points)
+
+    def draw(ax: Axes, values: Array) -> None:
+        per_site = r"$\Vert U - e^{-iH_F}\Vert\,/\,L$"
+        _draw_pairs(ax, angles, values, "error of one evolved $X$", per_site)
+        _label_angles(ax, "field", angles)
+        _mark_poles(ax, angles, values[:, 0])
+        ax.set_ylabel("error after one period")
+        ax.set_title(f"Field kick, $h = {PAPER_STRENGTH}$, {ring.title}")
+
+    return Panel([partial(ring.spin_distances, angle, order) for angle in angles], draw)
 
 
-def draw_coefficients_by_pole(ax: Axes, denominators: Sequence[int], values: Array) -> None:
-    """``values`` has shape ``(pole, order)``."""
-    orders = np.arange(1, values.shape[1] + 1)
-    for m, curve in zip(denominators, values, strict=True):
-        ax.plot(orders, curve, "o-", label=f"$h = {_in_pi(Fraction(1, m))}$")
-    ax.set(xticks=orders, xlabel="order $r$", ylabel="$c(r)$ per site")
-    ax.set_title(f"Interaction kick, infinite chain, to order {orders[-1]}")
-    _log_scale_and_legend(ax)
+def norm_panel(kick: KickKind, order: int, points: int) -> Panel:
+    """The norm of each order on the infinite chain."""
+    order, angles = _order_at_least(order, 1), _even_angles(math.pi, points)
+
+    def draw(ax: Axes, values: Array) -> None:
+        for column, curve in enumerate(values.T):
+            _draw_joined(ax, angles, curve, color=f"C{column}", label=f"$r = {column + 1}$")
+        _label_angles(ax, kick, angles)
+        _mark_poles(ax, angles, values)
+        ax.set_ylabel(r"$\Vert\Gamma_r\Vert$ per site")
+        ax.set_title(f"{kick.capitalize()} kick, infinite chain, to order {order}")
+
+    return Panel([partial(_ising.chain_norms, kick, angle, order) for angle in angles], draw)
+
+
+def tilt_panel(order: int, points: int) -> Panel:
+    """The field kick's pole at pi/4, against the tilt."""
+    order = _order_at_least(order, _SECOND_POLE_ORDER, "field_order")
+    # The model is integrable at both ends, where there is no pole.
+    sines = np.linspace(0, 1, whole_number("points", points, 2) + 2)[1:-1]
+
+    def draw(ax: Axes, values: Array) -> None:
+        for column, curve in enumerate(values[:, 0].T):
+            if np.isfinite(curve).any():
+                ax.plot(sines, curve, ".-", color=f"C{column}", label=f"$r = {column + 1}$")
+        ax.set(xlim=(0, 1), xlabel=r"tilt of the field, $\sin\theta$", ylabel="$c(r)$ per site")
+        ax.set_title(rf"Field kick at $J = \pi/4$, infinite chain, to order {order}")
+        _log_scale_and_legend(ax)
+
+    at_quarter = partial(_ising.pole_coefficients, "field", order, range(4, 5))
+    return Panel([partial(at_quarter, math.asin(sine)) for sine in sines], draw)
+
+
+def pole_panel(order: int) -> Panel:
+    """The interaction kick's poles, against the order."""
+    order = _order_at_least(order, 1, "interaction_order")
+    orders, denominators = range(1, order + 1), range(1, order + 2)
+
+    def draw(ax: Axes, values: Array) -> None:
+        for m, curve in zip(denominators, values[0], strict=True):
+            ax.plot(orders, curve, "o-", label=f"$h = {_in_pi(math.pi / m)}$")
+        ax.set(xticks=orders, xlabel="order $r$", ylabel="$c(r)$ per site")
+        ax.set_title(f"Interaction kick, infinite chain, to order {order}")
+        _log_scale_and_legend(ax)
+
+    point = partial(_ising.pole_coefficients, "interaction", order, denominators, TILT)
+    return Panel([point], draw)
+
+
+def _even_angles(end: float, points: int) -> Array:
+    return np.linspace(0, end, whole_number("points", points, 3) + 1)[1:]
+
+
+def _order_at_least(order: int, least: int, name: str = "order") -> int:
+    return checked_order(whole_number(name, order, least))
+
+
+def _checked_ring(num_qubits: int, symmetric: bool) -> _ising.IsingRing:
+    if whole_number("num_qubits", num_qubits, 3) > MAX_STATE_QUBITS:
+        raise SizeLimitError(
+            f"num_qubits is {num_qubits}, but each point is simulated on Aer. Give at most "
+            f"{MAX_STATE_QUBITS}."
+        )
+    return _ising.IsingRing(int(num_qubits), symmetric)
+
+
+def _draw_joined(ax: Axes, angles: Array, curve: Array, **look: Any) -> None:
+    """A resonant point has no value, and its neighbours are joined: a gap would look dashed."""
+    known = np.isfinite(curve)
+    ax.plot(angles[known], curve[known], **look)
 
 
 def _draw_pairs(ax: Axes, angles: Array, values: Array, solid: str, dashed: str) -> None:
     """A colour for each order, and a line style for each of two quantities."""
-    for column in range(values.shape[2]):
-        colour = f"C{column}"
-        ax.plot(angles, values[:, 0, column], color=colour, label=f"$r = {column + 1}$")
-        ax.plot(angles, values[:, 1, column], "--", color=colour, linewidth=1)
+    for column, (first, second) in enumerate(values.T):
+        _draw_joined(ax, angles, first, color=f"C{column}", label=f"$r = {column + 1}$")
+        _draw_joined(ax, angles, second, color=f"C{column}", linestyle="--", linewidth=1)
     # The legend has two rows, and the two styles belong in one column.
     if values.shape[2] % 2:
         ax.plot([], [], linestyle="none", label=" ")
@@ -86,32 +159,21 @@ def _draw_pairs(ax: Axes, angles: Array, values: Array, solid: str, dashed: str)
     ax.plot([], [], "k--", linewidth=1, label=dashed)
 
 
-def _draw_resonances(ax: Axes, angles: Array, values: Array) -> None:
-    """Close the gaps that resonant points leave, since a solid curve with gaps looks dashed.
-
-    A line joins the two neighbours, and a thin one rises from it to the top of the axes, where the
-    pole is. ``values`` has shape ``(angle, order)``.
-    """
-    collection, top = matplotlib("collections").LineCollection, ax.get_ylim()[1]
+def _mark_poles(ax: Axes, angles: Array, values: Array) -> None:
+    """At each resonant point, a thin line from the curve to the top of the axes."""
+    bottom, top = ax.get_ylim()
     # The lowest order comes last, so a pole has the colour of the order at which it enters.
-    for column in reversed(range(values.shape[1])):
-        curve, colour = values[:, column], f"C{column}"
-        known, resonant = np.flatnonzero(curve > 0), np.flatnonzero(np.isnan(curve))
-        if not len(known):
-            continue
-        points = np.column_stack([angles, curve])
-        bridges = [points[[left, right]] for left, right in pairwise(known) if right > left + 1]
-        poles = angles[resonant[resonant < known[-1]]]
-        feet = np.exp(np.interp(poles, angles[known], np.log(curve[known])))
-        stems = [[(pole, foot), (pole, top)] for pole, foot in zip(poles, feet, strict=True)]
-        ax.add_collection(collection(bridges, colors=colour, zorder=2), autolim=False)
-        ax.add_collection(collection(stems, colors=colour, linewidths=0.6), autolim=False)
+    for column, curve in reversed(list(enumerate(values.T))):
+        if (known := curve > 0).any():
+            poles = angles[np.isnan(curve) & (angles < angles[known][-1])]
+            feet = np.exp(np.interp(poles, angles[known], np.log(curve[known])))
+            ax.vlines(poles, feet, top, colors=f"C{column}", linewidths=0.6)
+    ax.set_ylim(bottom, top)
 
 
 def _label_angles(ax: Axes, kick: KickKind, angles: Array) -> None:
-    end = Fraction(angles[-1] / math.pi).limit_denominator()
-    ticks = [end * Fraction(tick, 4) for tick in range(5)]
-    ax.set_xticks([math.pi * tick for tick in ticks], [f"${_in_pi(tick)}$" for tick in ticks])
+    ticks = np.linspace(0, angles[-1], 5)
+    ax.set_xticks(ticks, [f"${_in_pi(tick)}$" for tick in ticks])
     ax.set(xlim=(0, angles[-1]), xlabel=_DRIFT_LABEL[kick])
     _log_scale_and_legend(ax)
 
@@ -123,8 +185,5 @@ def _log_scale_and_legend(ax: Axes) -> None:
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=min(columns, 4), frameon=False)
 
 
-def _in_pi(ratio: Fraction) -> str:
-    if not ratio:
-        return "0"
-    top = r"\pi" if ratio.numerator == 1 else rf"{ratio.numerator}\pi"
-    return top if ratio.denominator == 1 else f"{top}/{ratio.denominator}"
+def _in_pi(angle: float) -> str:
+    return as_pi_fraction(angle).replace("*", "").replace("pi", r"\pi")

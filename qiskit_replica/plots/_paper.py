@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
+
+import numpy as np
+from tqdm import tqdm
 
 from qiskit_replica._checks import one_of
 from qiskit_replica.exceptions import ReplicaError
-from qiskit_replica.plots import _plans
+from qiskit_replica.pauli.arrays import Array
+from qiskit_replica.plots import _panels
 from qiskit_replica.plots._canvas import (
     ONE_PANEL,
     TWO_PANELS,
@@ -20,35 +24,31 @@ from qiskit_replica.plots._canvas import (
     panel,
     require_axes,
 )
+from qiskit_replica.plots._ising import KickKind
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_PLANNERS: dict[str, Callable[..., _plans.FigurePlan]] = {
-    "term-norms": _plans.plan_term_norms,
-    "divergence-coefficients": _plans.plan_divergence_coefficients,
-    "local-measure": _plans.plan_local_measure,
-    "replica-against-bch": _plans.plan_replica_against_bch,
-}
-"""Cheapest first, so that a long run has something to show early."""
+_BOTH_KICKS: tuple[KickKind, ...] = ("field", "interaction")
 
 _DOTS_PER_INCH = 110
 """Two panels are then 1,210 pixels wide, which fills a page of the manual."""
 
-_SIZES: dict[str, dict[str, dict[str, int]]] = {
-    "quick": {
-        "term-norms": {"order": 5, "points": 120},
-        "divergence-coefficients": {"field_order": 7, "interaction_order": 5, "points": 9},
-        "local-measure": {"num_qubits": 6, "order": 5, "points": 25},
-        "replica-against-bch": {"num_qubits": 6, "order": 5, "points": 29},
-    },
-    "paper": {
-        "term-norms": {"order": 6, "points": 420},
-        "divergence-coefficients": {"field_order": 8, "interaction_order": 6, "points": 39},
-        "local-measure": {"num_qubits": 12, "order": 5, "points": 48, "symmetric": True},
-        "replica-against-bch": {"num_qubits": 16, "order": 5, "points": 60, "symmetric": True},
-    },
+
+class _Size(NamedTuple):
+    """The arguments of each kind of panel: any width, the order, and any number of points."""
+
+    norms: tuple[int, int]
+    tilt: tuple[int, int]
+    poles: int
+    spin: tuple[int, int, int]
+    unitary: tuple[int, int, int]
+
+
+_SIZES = {
+    "quick": _Size(norms=(5, 120), tilt=(7, 9), poles=5, spin=(6, 5, 25), unitary=(6, 5, 29)),
+    "paper": _Size(norms=(6, 420), tilt=(8, 39), poles=6, spin=(12, 5, 48), unitary=(16, 5, 60)),
 }
 """The poles through order 5 lie at multiples of pi/60, so 60 points land on each one. That marks
 it, and keeps the other points from coming very near a pole, where they cost the most."""
@@ -78,7 +78,8 @@ def replica_against_bch(
     >>> replica_against_bch(num_qubits=3, order=1, points=3).axes[0].get_title()
     'Field kick, $h = 0.1$, ring of $L = 3$'
     """
-    return _draw_two_panels(_plans.plan_replica_against_bch(num_qubits, order, points), progress)
+    panels = [_panels.unitary_panel(kick, num_qubits, order, points) for kick in _BOTH_KICKS]
+    return _draw_two_panels(panels, progress)
 
 
 def local_measure(
@@ -109,11 +110,11 @@ def local_measure(
     >>> local_measure(num_qubits=3, order=1, points=3).axes[0].get_xlabel()
     'coupling $J$'
     """
-    plan = _plans.plan_local_measure(num_qubits, order, points)
+    spin = _panels.spin_panel(num_qubits, order, points)
     require_axes(ax)
-    (values,) = _plans.evaluate_plans([plan], progress)
+    [[values]] = _evaluated([[spin]], progress)
     figure, ax = panel(ax)
-    plan.draw([ax], values)
+    spin.draw(ax, values)
     return figure
 
 
@@ -134,7 +135,7 @@ def term_norms(*, order: int = 5, points: int = 120, progress: bool = False) -> 
     >>> term_norms(order=2, points=3).axes[1].get_title()
     'Interaction kick, infinite chain, to order 2'
     """
-    return _draw_two_panels(_plans.plan_term_norms(order, points), progress)
+    return _draw_two_panels([_panels.norm_panel(k, order, points) for k in _BOTH_KICKS], progress)
 
 
 def divergence_coefficients(
@@ -159,8 +160,8 @@ def divergence_coefficients(
     >>> [line.get_label() for line in figure.axes[0].lines]
     ['$r = 5$']
     """
-    plan = _plans.plan_divergence_coefficients(field_order, interaction_order, points)
-    return _draw_two_panels(plan, progress)
+    panels = [_panels.tilt_panel(field_order, points), _panels.pole_panel(interaction_order)]
+    return _draw_two_panels(panels, progress)
 
 
 def write_figures(
@@ -190,16 +191,13 @@ def write_figures(
     Traceback (most recent call last):
     qiskit_replica.exceptions.ReplicaError: size is 'poster'...
     """
-    sizes = _SIZES[one_of("size", size, tuple(_SIZES))]
-    plans = [planner(**sizes[name]) for name, planner in _PLANNERS.items()]
+    figures = _figures_of(one_of("size", size, tuple(_SIZES)))
     matplotlib("figure")
     where = _writable_folder(folder)
-    paths = [where / f"{name}.png" for name in _PLANNERS]
-    for values, plan, path in zip(
-        _plans.evaluate_plans(plans, progress), plans, paths, strict=True
-    ):
-        figure = file_figure(ONE_PANEL if plan.panels == 1 else TWO_PANELS)
-        plan.draw(figure.subplots(1, plan.panels, squeeze=False)[0], values)
+    paths, listed = [where / f"{name}.png" for name in figures], list(figures.values())
+    for values, panels, path in zip(_evaluated(listed, progress), listed, paths, strict=True):
+        figure = file_figure(ONE_PANEL if len(panels) == 1 else TWO_PANELS)
+        _draw_panels(figure, panels, values)
         try:
             figure.savefig(path, dpi=_DOTS_PER_INCH)
         except OSError as error:
@@ -207,11 +205,45 @@ def write_figures(
     return paths
 
 
-def _draw_two_panels(plan: _plans.FigurePlan, progress: bool) -> Figure:
+def _figures_of(size: str) -> dict[str, list[_panels.Panel]]:
+    """The panels by file name. The cheapest come first, so that a long run shows some early."""
+    sizes, symmetric = _SIZES[size], size == "paper"
+    return {
+        "term-norms": [_panels.norm_panel(kick, *sizes.norms) for kick in _BOTH_KICKS],
+        "divergence-coefficients": [
+            _panels.tilt_panel(*sizes.tilt),
+            _panels.pole_panel(sizes.poles),
+        ],
+        "local-measure": [_panels.spin_panel(*sizes.spin, symmetric=symmetric)],
+        "replica-against-bch": [
+            _panels.unitary_panel(kick, *sizes.unitary, symmetric=symmetric) for kick in _BOTH_KICKS
+        ],
+    }
+
+
+def _evaluated(figures: list[list[_panels.Panel]], progress: bool) -> Iterator[list[Array]]:
+    """The values of each figure's panels, as soon as that figure is done."""
+    total = sum(len(each.points) for panels in figures for each in panels)
+    with tqdm(total=total, unit="point", disable=not progress) as bar:
+
+        def value(point: Callable[[], Array]) -> Array:
+            found = point()
+            bar.update()
+            return found
+
+        for panels in figures:
+            yield [np.array([value(point) for point in each.points]) for each in panels]
+
+
+def _draw_two_panels(panels: list[_panels.Panel], progress: bool) -> Figure:
     matplotlib("pyplot")
-    (values,) = _plans.evaluate_plans([plan], progress)
-    figure = new_figure(TWO_PANELS)
-    plan.draw(figure.subplots(1, 2), values)
+    [values] = _evaluated([panels], progress)
+    return _draw_panels(new_figure(TWO_PANELS), panels, values)
+
+
+def _draw_panels(figure: Figure, panels: list[_panels.Panel], values: list[Array]) -> Figure:
+    for place, (each, rows) in enumerate(zip(panels, values, strict=True), start=1):
+        each.draw(figure.add_subplot(1, len(panels), place), rows)
     return figure
 
 

@@ -14,15 +14,9 @@ NAMES = ["term-norms", "divergence-coefficients", "local-measure", "replica-agai
 
 def shrink(monkeypatch, size):
     """Make one preset tiny, and the other unusable."""
-    ring = {"num_qubits": 3, "order": 1, "points": 3}
-    tiny = {
-        "term-norms": {"order": 1, "points": 3},
-        "divergence-coefficients": {"field_order": 5, "interaction_order": 1, "points": 2},
-        "local-measure": ring,
-        "replica-against-bch": ring,
-    }
-    preset = {name: _paper._SIZES[size][name] | tiny[name] for name in NAMES}
-    monkeypatch.setattr(_paper, "_SIZES", {"quick": {}, "paper": {}, size: preset})
+    tiny = _paper._Size(norms=(1, 3), tilt=(5, 2), poles=1, spin=(3, 1, 3), unitary=(3, 1, 3))
+    monkeypatch.setattr(_paper, "_SIZES", {"quick": None, "paper": None, size: tiny})
+    monkeypatch.setattr(_paper, "_DOTS_PER_INCH", 30)
 
 
 def test_four_pictures_are_saved_under_one_bar(tmp_path, monkeypatch, capsys):

@@ -16,7 +16,7 @@ from scipy.linalg import expm
 from scipy.spatial.distance import pdist
 
 import qiskit_replica as qr
-from qiskit_replica.plots import _paper
+from qiskit_replica.plots import _ising, _panels, _paper
 from qiskit_replica.plots._layout import graph_layout
 from tests.reference import dense_gammas
 
@@ -79,8 +79,9 @@ def test_replica_against_bch_matches_dense_matrices(first_figure, panel):
     assert ax.lines[0].get_color() == ax.lines[1].get_color() != ax.lines[2].get_color()
     assert "L = 4" in ax.get_title()
     # At pi the replica series is resonant, and BCH is merely wrong.
-    assert np.isnan(ax.lines[0].get_ydata()).tolist() == [False] * 4 + [True]
-    assert np.isfinite(ax.lines[1].get_ydata()).all()
+    angles = np.pi * np.arange(1, 6) / 5
+    assert ax.lines[0].get_xdata() == pytest.approx(angles[:-1])
+    assert ax.lines[1].get_xdata() == pytest.approx(angles)
 
 
 def test_local_measure_matches_dense_matrices():
@@ -102,8 +103,7 @@ def test_term_norms_match_a_ring_and_break_only_at_poles():
         gammas = dense_gammas([(kick, True), (np.pi / 11 * drift, False)], 2)
         expected = [np.linalg.norm(gamma) / np.sqrt(6 * 2**6) for gamma in gammas[1:]]
         assert [line.get_ydata()[0] for line in ax.lines] == pytest.approx(expected, rel=1e-8)
-    at_quarter = [line.get_ydata()[0] for line in qr.plots.term_norms(points=4).axes[0].lines]
-    assert np.isnan(at_quarter).tolist() == [False] * 4 + [True]
+    assert np.isnan(_ising.chain_norms("field", np.pi / 4, 5)).tolist() == [False] * 4 + [True]
 
 
 def test_divergence_coefficients_match_the_growth_near_each_pole():
@@ -123,17 +123,22 @@ def test_divergence_coefficients_match_the_growth_near_each_pole():
 
 def test_a_resonant_point_is_bridged_and_marked():
     ax = qr.plots.term_norms(order=1, points=4).axes[0]
-    points = ax.lines[0].get_xydata()
-    assert np.isnan(points[:, 1]).tolist() == [False, True, False, True]
-    (bridge,), (stem,) = (collection.get_segments() for collection in ax.collections)
-    assert bridge == pytest.approx(points[[0, 2]])
-    foot = np.sqrt(points[0, 1] * points[2, 1])
+    angles, norms = ax.lines[0].get_xydata().T
+    assert angles == pytest.approx([np.pi / 4, 3 * np.pi / 4])
+    [[stem]] = (collection.get_segments() for collection in ax.collections)
+    foot = np.sqrt(norms.prod())
     assert stem.ravel() == pytest.approx([np.pi / 2, foot, np.pi / 2, ax.get_ylim()[1]])
+
+
+def test_a_dashed_curve_is_joined_across_a_resonance_too():
+    ax, values = Figure().add_subplot(), np.array([1, np.nan, 2, 3])[:, None, None] * [[2], [1]]
+    _panels.spin_panel(3, 1, 4).draw(ax, values)
+    assert [line.get_ydata().tolist() for line in ax.lines[:2]] == [[2, 4, 6], [1, 2, 3]]
 
 
 @pytest.mark.parametrize("size", ["quick", "paper"])
 def test_every_preset_is_a_valid_plan(size):
-    assert all(plan(**_paper._SIZES[size][name]).points for name, plan in _paper._PLANNERS.items())
+    assert all(each.points for panels in _paper._figures_of(size).values() for each in panels)
 
 
 def test_error_against_step_brackets_the_true_error():

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from qiskit.quantum_info import SparsePauliOp, random_pauli_list
 
-from qiskit_replica.plots import _ising, _wide_rings
+from qiskit_replica.plots import _wide_rings
+from qiskit_replica.plots._ising import IsingRing
 from qiskit_replica.plots._symmetric import SymmetricStates
 
 
@@ -30,25 +31,25 @@ def test_a_symmetric_operator_keeps_its_matrix_elements(size, shifts, dimension)
     ("kick", "angle"), [("field", 0.6), ("interaction", 2.3), ("interaction", np.pi / 3)]
 )
 def test_the_symmetric_states_show_the_whole_distance(kick, angle):
-    whole = _ising.unitary_distances(kick, angle, 8, 2)
-    found = _wide_rings.symmetric_unitary_distances(kick, angle, 8, 2)
+    whole = IsingRing(8, symmetric=False).unitary_distances(kick, angle, 2)
+    found = IsingRing(8, symmetric=True).unitary_distances(kick, angle, 2)
     assert found == pytest.approx(whole, rel=1e-2, nan_ok=True)
 
 
 def test_the_symmetric_states_show_the_whole_error_of_a_spin():
-    whole = _ising.spin_distances(0.9, 8, 2)
-    assert _wide_rings.symmetric_spin_distances(0.9, 8, 2) == pytest.approx(whole, rel=1e-2)
+    whole = IsingRing(8, symmetric=False).spin_distances(0.9, 2)
+    assert IsingRing(8, symmetric=True).spin_distances(0.9, 2) == pytest.approx(whole, rel=1e-2)
 
 
 def test_diagonalising_gives_the_same_errors(monkeypatch):
-    by_series = _wide_rings.symmetric_spin_distances(0.9, 6, 2)
+    by_series = IsingRing(6, symmetric=True).spin_distances(0.9, 2)
     monkeypatch.setattr(_wide_rings, "_DIAGONALISE_ABOVE", 0.0)
-    assert _wide_rings.symmetric_spin_distances(0.9, 6, 2) == pytest.approx(by_series, rel=1e-6)
+    assert IsingRing(6, symmetric=True).spin_distances(0.9, 2) == pytest.approx(by_series, rel=1e-6)
 
 
 def test_a_saturated_distance_is_near_2_and_a_pole_has_none():
-    near_pole = _wide_rings.symmetric_unitary_distances("field", 1.55, 8, 2)[0]
+    near_pole = IsingRing(8, symmetric=True).unitary_distances("field", 1.55, 2)[0]
     assert ((near_pole > 1.97) & (near_pole < 2 + 1e-9)).all()
-    replica, bch = _wide_rings.symmetric_unitary_distances("field", np.pi / 2, 8, 2)
+    replica, bch = IsingRing(8, symmetric=True).unitary_distances("field", np.pi / 2, 2)
     assert np.isnan(replica).all()
     assert np.isfinite(bch).all()
