@@ -6,54 +6,45 @@ that is too low refuses a good file, and one that is too high refuses a bad file
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 from qiskit_replica.exceptions import SizeLimitError
 
-MAX_FILE_BYTES = 256 * 10**6
-MAX_QASM3_BYTES = 32 * 10**6
-MAX_QASM3_PARSED = 100_000  # Statements for the reference parser, which takes 8 kB for each.
-MAX_UNROLLED = 1_000_000  # Statements that the loops and gates of OpenQASM 3 write out.
+
+@dataclass
+class Limit:
+    """The most of some ``things`` that a file may have, and the way out if it has more."""
+
+    most: int
+    things: str
+    advice: str = "Save a single period of the circuit"
+
+    def check(self, count: int, place: str) -> None:
+        """Refuse a count that is past the limit, before what it counts is allocated."""
+        if count > self.most:
+            size = f"{count:,}" if count < 10**18 else "more than 10^18"
+            raise SizeLimitError(
+                f"{place}: this reaches {size} {self.things}, and the limit is {self.most:,}. "
+                f"{self.advice}."
+            )
+
+
+_AS_QPY = "Save the circuit as QPY or OpenQASM 2, or save a single period"
+
+FILE_BYTES = Limit(256 * 10**6, "bytes", "Save less, or pass the Qiskit object in Python")
+QUBITS = Limit(100_000, "qubits", "Check the number, and count only the qubits in use")
+CLBITS = Limit(100_000, "classical bits", "Check the number, and count only the bits in use")
+OPERATIONS = Limit(10_000_000, "operations")
+UNROLLED = Limit(1_000_000, "statements from loops and gate definitions")
+# Qiskit lists the values of a range that its own integers cannot hold.
+LOOP_RANGE = Limit(2**63 - 1, "in the range of a loop")
+QASM3_LENGTH = Limit(32 * 10**6, "characters of OpenQASM 3", _AS_QPY)
+# The reference parser takes 8 kB for each.
+QASM3_PARSED = Limit(100_000, "statements other than plain gate calls", _AS_QPY)
+# A SparsePauliOp takes two bytes for each.
+PAULI_LETTERS = Limit(10**9, "terms times qubits", "Use SparseObservable.from_sparse_list")
+# A short line can ask for 2^100 terms.
+MULTIPLIED_LETTERS = Limit(10**7, "letters from products", "Save the operator as a sum of terms")
+
 MAX_EXPANDED = 5000  # Bodies to build, and statements to copy, if one gate alone comes to more.
-MAX_LOOP = 2**63 - 1  # Qiskit lists the values of a range that its own integers cannot hold.
-MAX_BITS = 100_000
-MAX_OPERATIONS = 10_000_000
 MAX_INCLUDES = 32
-MAX_PAULI_LETTERS = 10**9  # Terms times qubits. A SparsePauliOp takes two bytes for each.
-
-
-def check_bits(count: int, kind: str, place: str) -> None:
-    """Refuse more qubits or classical bits than the limit, before they are allocated."""
-    if count > MAX_BITS:
-        size = f"{count:,}" if count < 10**18 else "more than 10^18"
-        raise SizeLimitError(
-            f"{place}: this takes {size} {kind}, and the limit is {MAX_BITS:,}. "
-            f"Check the number, and count only the {kind} in use."
-        )
-
-
-def check_unrolled(count: int, place: str) -> None:
-    """Refuse loops and gate definitions that write out more statements than the limit."""
-    if count > MAX_UNROLLED:
-        raise SizeLimitError(
-            f"{place}: the loops and gate definitions write out over {MAX_UNROLLED:,} statements, "
-            "which is the limit. Save a single period of the circuit."
-        )
-
-
-def check_loop(values: range, place: str) -> None:
-    """Refuse a range that Qiskit cannot hold."""
-    if (
-        max(map(abs, (values.start, values.stop, values.step, values.stop - values.start)))
-        > MAX_LOOP
-    ):
-        raise SizeLimitError(
-            f"{place}: the loop's range goes past 2^63, which is the limit. Save fewer periods."
-        )
-
-
-def check_operations(count: int, place: str) -> None:
-    """Refuse a circuit that would expand to more operations than the limit."""
-    if count > MAX_OPERATIONS:
-        raise SizeLimitError(
-            f"{place}: the circuit has over {MAX_OPERATIONS:,} operations, which is the limit. "
-            "Save a single period of it."
-        )

@@ -9,7 +9,7 @@ import qiskit
 from qiskit import QuantumCircuit, qpy
 
 from qiskit_replica.exceptions import ReplicaError
-from qiskit_replica.files.limits import check_bits, check_operations
+from qiskit_replica.files.limits import CLBITS, OPERATIONS, QUBITS
 
 _FILE_HEADER = struct.Struct("!6sBBBBQ")  # Magic, QPY version, Qiskit version, circuits.
 # Name size, type and size of the global phase, qubits, bits, metadata size, registers, operations.
@@ -64,8 +64,8 @@ def _check_headers(data: bytes, name: str) -> None:
     if version >= _QPY_WITH_OFFSETS:
         (start,) = struct.unpack_from("!Q", data, start)
     *_, qubits, clbits, metadata, registers, operations = _CIRCUIT_HEADER.unpack_from(data, start)
-    check_bits(qubits, "qubits", name)
-    check_bits(clbits, "classical bits", name)
+    QUBITS.check(qubits, name)
+    CLBITS.check(clbits, name)
     if max(metadata, registers, operations) > len(data):
         raise EOFError("The header counts more items than the file has bytes.")
-    check_operations(operations, name)
+    OPERATIONS.check(operations, name)

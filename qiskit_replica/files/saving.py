@@ -15,7 +15,7 @@ from qiskit.transpiler.passes import HighLevelSynthesis
 
 from qiskit_replica.circuits.reading.layouts import read_layout
 from qiskit_replica.exceptions import ReplicaError
-from qiskit_replica.files.limits import check_unrolled
+from qiskit_replica.files.limits import UNROLLED
 from qiskit_replica.files.qasm.qasm3 import read_qasm3
 from qiskit_replica.files.qpy import read_qpy
 from qiskit_replica.files.writing import write_atomically
@@ -79,7 +79,7 @@ def _plain(circuit: QuantumCircuit, *, matrices: bool) -> QuantumCircuit:
         elif gate.is_standard_gate() or (parts := _opened(gate, matrices=matrices)) is None:
             plain.append(gate)
         else:
-            check_unrolled(len(plain) + len(parts), gate.name)
+            UNROLLED.check(len(plain) + len(parts), gate.name)
             plain.compose(parts, gate.qubits, gate.clbits, inplace=True)
     return plain
 
@@ -90,7 +90,7 @@ def _opened(gate: CircuitInstruction, *, matrices: bool) -> QuantumCircuit | Non
     parts = QuantumCircuit(len(gate.qubits), len(gate.clbits))
     if isinstance(operation, ForLoopOp) and operation.params[1] in operation.blocks[0].parameters:
         values, variable, body = operation.params
-        check_unrolled(len(values) * len(body), gate.name)
+        UNROLLED.check(len(values) * len(body), gate.name)
         for value in values:
             parts.compose(body.assign_parameters({variable: value}), inplace=True)
         return _plain(parts, matrices=matrices)
@@ -103,7 +103,7 @@ def _opened(gate: CircuitInstruction, *, matrices: bool) -> QuantumCircuit | Non
     if is_matrix and matrices:
         return None
     if isinstance(operation, PauliEvolutionGate):
-        check_unrolled(getattr(operation.synthesis, "reps", 1), gate.name)
+        UNROLLED.check(getattr(operation.synthesis, "reps", 1), gate.name)
     if (definition := getattr(operation, "definition", None)) is None:
         if gate.name not in ("annotated", "clifford", "permutation"):
             return None

@@ -8,8 +8,8 @@ import re
 import stat
 
 from qiskit_replica._display import printable
-from qiskit_replica.exceptions import ReplicaError, SizeLimitError
-from qiskit_replica.files.limits import MAX_FILE_BYTES
+from qiskit_replica.exceptions import ReplicaError
+from qiskit_replica.files.limits import FILE_BYTES
 
 FilePath = str | os.PathLike[str]
 
@@ -50,11 +50,7 @@ def read_bytes(name: str) -> bytes:
         if not stat.S_ISREG(status.st_mode):
             # Opening a pipe can block for ever, and a device need not end.
             raise ReplicaError(f"{name} is a pipe or a device. Save its contents to a file first.")
-        if status.st_size > MAX_FILE_BYTES:
-            raise SizeLimitError(
-                f"{name} has {status.st_size:,} bytes, and the limit is {MAX_FILE_BYTES:,}. "
-                "Save a single period, or build the Qiskit object in Python and pass that."
-            )
+        FILE_BYTES.check(status.st_size, name)
         with open(name, "rb") as file:
             return file.read()
     except FileNotFoundError:

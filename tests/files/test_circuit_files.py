@@ -180,8 +180,8 @@ def test_small_files_that_ask_for_too_much(write, text):
 
 
 def test_qasm3_counts_statements_on_whole_registers(write, monkeypatch):
-    monkeypatch.setattr(limits, "MAX_OPERATIONS", 25)
-    with pytest.raises(SizeLimitError, match=r"line 6: .*over 25 operations"):
+    monkeypatch.setattr(limits.OPERATIONS, "most", 25)
+    with pytest.raises(SizeLimitError, match=r"line 6: .*30 operations, and the limit is 25"):
         load_circuit(write(QASM3 + "qubit[10] q;\nh q;\nh q[0:9];\nh q;"))
 
 
@@ -207,7 +207,7 @@ def test_paths_that_hold_nothing_to_read(write, tmp_path, read):
         read(0)
     with pytest.raises(ReplicaError, match="not the contents"):
         read(QASM2)
-    os.truncate(large := write(""), limits.MAX_FILE_BYTES + 1)
+    os.truncate(large := write(""), limits.FILE_BYTES.most + 1)
     with pytest.raises(SizeLimitError, match="256,000,001 bytes"):
         read(large)
 
@@ -236,11 +236,14 @@ def test_plain_calls_skip_the_slow_parser_and_read_the_same(write, monkeypatch):
     assert parsed[0].count(";") < 25
 
 
-def test_oversized_qasm3(write):
+def test_oversized_qasm3(write, monkeypatch):
+    monkeypatch.setattr(limits.QASM3_PARSED, "most", 50)
+    monkeypatch.setattr(limits.QASM3_LENGTH, "most", 1000)
+    assert len(load_circuit(write(QASM3 + "x $0;" * 100))) == 100
     with pytest.raises(SizeLimitError, match="other than plain gate calls"):
-        load_circuit(write(QASM3 + "reset $0;" * limits.MAX_QASM3_PARSED))
-    with pytest.raises(SizeLimitError, match="as QPY"):
-        load_circuit(write(QASM3 + "\n" * limits.MAX_QASM3_BYTES))
+        load_circuit(write(QASM3 + "reset $0;" * 50))
+    with pytest.raises(SizeLimitError, match=r"characters .* as QPY"):
+        load_circuit(write(QASM3 + "\n" * 1000))
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,9 @@ import numpy as np
 from qiskit.quantum_info import PauliList, SparsePauliOp
 
 from qiskit_replica._options import option
-from qiskit_replica.exceptions import ReplicaError, SizeLimitError
+from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.files.hamiltonians.spelling import FileTerm
-from qiskit_replica.files.limits import MAX_PAULI_LETTERS, check_bits
+from qiskit_replica.files.limits import PAULI_LETTERS, QUBITS
 from qiskit_replica.files.text import quoted
 from qiskit_replica.pauli.operators import read_operator
 
@@ -29,12 +29,7 @@ def build_operator(
     """The Hermitian sum of the terms, in their order and with repeats kept apart."""
     terms = hamiltonian.terms
     width = _operator_width(hamiltonian, num_qubits, name)
-    if len(terms) * width > MAX_PAULI_LETTERS:
-        raise SizeLimitError(
-            f"{name} has {len(terms):,} terms on {width:,} qubits, and the limit for a "
-            f"SparsePauliOp is {MAX_PAULI_LETTERS:,} terms times qubits. "
-            "Read its terms with SparseObservable.from_sparse_list."
-        )
+    PAULI_LETTERS.check(len(terms) * width, name)
     letters = np.frombuffer("".join(term.letters for term in terms).encode(), dtype=np.uint8)
     # Qiskit's labels end with qubit 0.
     supports = (
@@ -78,7 +73,7 @@ def _operator_width(hamiltonian: FileHamiltonian, num_qubits: int | None, name: 
         if width > needed:
             needed, widest = width, term
     if widest is not None:
-        check_bits(needed, "qubits", widest.place)
+        QUBITS.check(needed, widest.place)
         if num_qubits is not None and num_qubits < needed:
             raise ReplicaError(
                 f"{widest.place}: this term needs {needed} qubits, and num_qubits is {num_qubits}. "
@@ -92,7 +87,7 @@ def _operator_width(hamiltonian: FileHamiltonian, num_qubits: int | None, name: 
         return num_qubits
     # Whole labels show their own width, whatever a number beside them may count.
     if (indexed or not terms) and stated_width is not None:
-        check_bits(stated_width, "qubits", name)
+        QUBITS.check(stated_width, name)
         return max(needed, stated_width)
     return needed
 

@@ -23,7 +23,7 @@ from qiskit_replica.files.hamiltonians.formats.tables import read_table
 from qiskit_replica.files.hamiltonians.literals import is_json, is_python_data, parse_literal
 from qiskit_replica.files.hamiltonians.spelling import has_letters, parse_label, read_term
 from qiskit_replica.files.hamiltonians.stored import is_stored, read_stored
-from qiskit_replica.files.limits import check_bits
+from qiskit_replica.files.limits import QUBITS
 from qiskit_replica.files.qpy import is_qpy
 from qiskit_replica.files.text import FilePath, decode, file_name, is_hdf5, quoted, read_bytes
 
@@ -68,7 +68,7 @@ def load_hamiltonian(
         raise ReplicaError(f"key is {quoted(key)}. Pass a string, such as 'molecule.terms'.")
     if num_qubits is not None:
         num_qubits = whole_number("num_qubits", num_qubits, 1)
-        check_bits(num_qubits, "qubits", "num_qubits")
+        QUBITS.check(num_qubits, "num_qubits")
 
     if is_hdf5(name):
         text, name, stated_width = read_data_set(name, key)

@@ -13,7 +13,7 @@ from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.files.hamiltonians.assembly import FileHamiltonian
 from qiskit_replica.files.hamiltonians.literals import Members
 from qiskit_replica.files.hamiltonians.spelling import FileTerm, read_coefficient
-from qiskit_replica.files.limits import check_bits
+from qiskit_replica.files.limits import QUBITS
 from qiskit_replica.files.text import FilePath, file_name, quoted
 from qiskit_replica.files.writing import write_atomically
 from qiskit_replica.pauli.operators import read_operator
@@ -61,7 +61,7 @@ def save_hamiltonian(
     name = file_name(path)
     notes = _metadata_json(metadata)
     num_qubits, _ = read_operator(operator, name="operator")
-    check_bits(num_qubits, "qubits", name)
+    QUBITS.check(num_qubits, name)
     if isinstance(operator, SparseObservable):
         # Qiskit's own conversion to a SparsePauliOp gives 0 * I for an empty sum.
         terms = operator.as_paulis().to_sparse_list() or [("", [], 0j)]
@@ -129,7 +129,7 @@ def read_stored(document: Members, num_qubits: int | None, name: str) -> FileHam
     width, entries = fields.get("num_qubits"), fields.get("terms")
     if type(width) is not int or width < 0:
         raise _damaged(name, f"num_qubits is {quoted(width)}")
-    check_bits(width, "qubits", name)
+    QUBITS.check(width, name)
     if num_qubits is not None and num_qubits < width:
         raise ReplicaError(
             f"{name} has {width} qubits, and num_qubits is {num_qubits}. Make it at least {width}."

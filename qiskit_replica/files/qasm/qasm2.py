@@ -8,11 +8,13 @@ from collections import Counter
 from qiskit import QuantumCircuit, qasm2
 from qiskit.circuit import Delay, Gate, Instruction
 
-from qiskit_replica.files.limits import MAX_OPERATIONS, check_bits, check_operations
+from qiskit_replica.files.limits import CLBITS, OPERATIONS, QUBITS
 from qiskit_replica.files.qasm.qasm_source import (
+    ADVICE_TO_CORRECT,
     ADVICE_TO_DEFINE,
     StatementError,
     gate_sizes,
+    line_and_cause,
     require_counts,
     with_includes,
 )
@@ -31,7 +33,6 @@ _REGISTER = re.compile(r"\b([qc])reg\s+(\w+)\s*\[\s*(\d+)")
 _GATE_DEFINITION = re.compile(r"\bgate\s[^{}]*(\{[^}]*\}?)?")
 _BARE_ARGUMENT = re.compile(r"\b([A-Za-z_]\w*)\s*(?=[,;])")
 _UNDEFINED = None, "opaque"
-_QISKIT_ERROR = re.compile(r"<input>:(\d+),\d+: (.*)", re.DOTALL)
 _TOOLKIT_CALL = re.compile(
     r"(?<=[;{}])(?P<start>\s*+(?:if\s*+\([^()]*+\)\s*+|opaque\s++)?)"
     rf"(?P<name>{'|'.join(sorted(TOOLKIT_NAMES))})\b(?P<rest>[^;{{}}]*+)(?=;)"
@@ -83,13 +84,9 @@ def read_qasm2(source: str, name: str) -> QuantumCircuit:
             custom_classical=qasm2.LEGACY_CUSTOM_CLASSICAL,
         )
     except Exception as error:  # Gate constructors and deep expressions raise their own kinds.
-        line, cause = None, getattr(error, "message", str(error))
-        if position := _QISKIT_ERROR.match(cause):
-            line, cause = int(position[1]), position[2]
-        fault = StatementError(cause)
-        if "not defined" in cause:
-            fault = StatementError(cause, ADVICE_TO_DEFINE)
-        raise fault.located(source, name, line) from None
+        line, cause = line_and_cause(error, None)
+        advice = ADVICE_TO_DEFINE if "not defined" in cause else ADVICE_TO_CORRECT
+        raise StatementError(cause, advice).located(source, name, line) from None
 
 
 def _count_items(text: str) -> int:
@@ -107,14 +104,13 @@ def _check_size(program: str, name: str) -> None:
     line, position = 1, 0
     for match in _REGISTER.finditer(program):
         line, position = line + program.count("\n", position, match.start()), match.start()
-        kind = "qubits" if match[1] == "q" else "classical bits"
-        sizes[match[2]] = int(match[3][:20])
+        kind, sizes[match[2]] = match[1], int(match[3][:20])
         totals[kind] += sizes[match[2]]
-        check_bits(totals[kind], kind, f"{name}, line {line}")
+        (QUBITS if kind == "q" else CLBITS).check(totals[kind], f"{name}, line {line}")
     # A statement on a whole register stands for one operation on each of its bits.
     statements = _GATE_DEFINITION.sub("", program)
     arguments = _BARE_ARGUMENT.findall(statements)
-    check_operations(program.count(";") + sum(sizes.get(word, 0) for word in arguments), name)
+    OPERATIONS.check(program.count(";") + sum(sizes.get(word, 0) for word in arguments), name)
     for gate, size in gate_sizes(program).items():
-        if size > MAX_OPERATIONS and re.search(rf"\b{gate}\b", statements):
-            check_operations(size, f"{name}, gate {quoted(gate)}")
+        if size > OPERATIONS.most and re.search(rf"\b{gate}\b", statements):
+            OPERATIONS.check(size, f"{name}, gate {quoted(gate)}")

@@ -10,24 +10,19 @@ import warnings
 from qiskit import QuantumCircuit
 
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
-from qiskit_replica.files.limits import MAX_QASM3_BYTES
-from qiskit_replica.files.qasm.qasm_source import StatementError, with_includes
+from qiskit_replica.files.limits import QASM3_LENGTH
+from qiskit_replica.files.qasm.qasm_source import StatementError, line_and_cause, with_includes
 
 # Qiskit exports a GlobalPhaseGate as an empty gate on no qubits, which the grammar forbids.
 _PHASE_GATE_DEFINITION = re.compile(r"\bgate global_phase\w*\(\w+\) *\{(?P<space>\s*)\}")
 _PHASE_GATE_CALL = re.compile(r"\bglobal_phase\w*(?=\([^;]*+(?<=\) );)")
-_PARSER_ERROR = re.compile(r"L?(\d+)(?:,|:C)\d+: (.*)", re.DOTALL)
 _LOADER_DEPTH = 4  # From read_qasm3 to the caller of load_circuit.
 
 
 def read_qasm3(source: str, name: str) -> QuantumCircuit:
     """The circuit of an OpenQASM 3 program that has no comments."""
     text = with_includes(source, name, [])
-    if (length := max(len(source), len(text))) > MAX_QASM3_BYTES:
-        raise SizeLimitError(
-            f"{name} has {length:,} characters of OpenQASM 3, and the limit is "
-            f"{MAX_QASM3_BYTES:,}. Save the circuit as QPY or OpenQASM 2, or save a single period."
-        )
+    QASM3_LENGTH.check(max(len(source), len(text)), name)
     text, phase_gates = _PHASE_GATE_DEFINITION.subn(r"\g<space>", text)
     if phase_gates:
         text = _PHASE_GATE_CALL.sub("gphase", text)
@@ -57,20 +52,8 @@ def read_qasm3(source: str, name: str) -> QuantumCircuit:
             "Flatten them, or save the circuit as QPY."
         ) from None
     except Exception as error:  # The parser, arithmetic and Qiskit each raise their own kinds.
-        line, cause = _line_and_cause(error, converter.line)
+        line, cause = line_and_cause(error, converter.line)
         raise StatementError(cause).located(source, name, line) from None
     for place, reading in converter.doubts.items():
         warnings.warn(f"{place}: {reading}.", stacklevel=_LOADER_DEPTH)
     return circuit
-
-
-def _line_and_cause(error: Exception, line: int | None) -> tuple[int | None, str]:
-    cause = getattr(error, "message", None) or str(error)
-    if position := _PARSER_ERROR.match(cause):
-        return int(position[1]), position[2]
-    # A syntax error only says "parse failed". The token is on the exception behind it.
-    for reason in getattr(error.__cause__, "args", ()):
-        if token := getattr(reason, "offendingToken", None):
-            found = "the end of the file" if token.text == "<EOF>" else repr(token.text)
-            return token.line, f"syntax error at or just before {found}"
-    return line, cause

@@ -14,8 +14,7 @@ import openqasm3
 from openqasm3 import ast
 from openqasm3.visitor import QASMTransformer
 
-from qiskit_replica.exceptions import SizeLimitError
-from qiskit_replica.files.limits import MAX_QASM3_PARSED
+from qiskit_replica.files.limits import QASM3_PARSED
 from qiskit_replica.files.qasm.toolkit_gates import QASM3_GATES
 
 _PLACEHOLDER = "_replica_plain_calls"
@@ -51,11 +50,7 @@ def parse_program(source: str, name: str) -> ast.Program:
     True
     """
     rest, runs = _set_calls_aside(source)
-    if rest.count(";") > MAX_QASM3_PARSED:
-        raise SizeLimitError(
-            f"{name} has {rest.count(';'):,} statements other than plain gate calls, and the limit "
-            f"is {MAX_QASM3_PARSED:,}. Save the circuit as QPY, or save a single period."
-        )
+    QASM3_PARSED.check(rest.count(";"), name)
     program = openqasm3.parse(rest)
     return _CallRestorer(runs).visit(program) if runs else program
 

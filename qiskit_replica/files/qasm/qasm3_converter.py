@@ -17,22 +17,16 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Qubit
 from qiskit.circuit.library import GlobalPhaseGate
 
-from qiskit_replica.files.limits import (
-    MAX_EXPANDED,
-    MAX_UNROLLED,
-    check_loop,
-    check_operations,
-    check_unrolled,
-)
+from qiskit_replica.files.limits import LOOP_RANGE, MAX_EXPANDED, OPERATIONS, UNROLLED
 from qiskit_replica.files.qasm.qasm3_declarations import Declarations
 from qiskit_replica.files.qasm.qasm3_gates import broadcast, pragma_gate, with_modifier
 from qiskit_replica.files.qasm.qasm3_loops import Need, holds, need_of
 from qiskit_replica.files.qasm.qasm3_values import as_list
 from qiskit_replica.files.qasm.qasm_source import (
+    ADVICE_TO_DEFINE,
     StatementError,
     gate_sizes,
     require_counts,
-    undefined_gate,
 )
 from qiskit_replica.files.qasm.toolkit_gates import (
     CONTROLLED_GATES,
@@ -40,6 +34,7 @@ from qiskit_replica.files.qasm.toolkit_gates import (
     KnownGate,
     defined_gate,
 )
+from qiskit_replica.files.text import quoted
 
 # An angle that wraps, and a principal root, are right only for a number and not for a parameter.
 _NEEDS_NUMBERS = re.compile(r"(?<!input )\bangle\b|\bpow\s*\((?!\s*-?\d+\s*\))")
@@ -54,7 +49,7 @@ class Converter(Declarations):
         super().__init__(name)
         self._needs_numbers = _NEEDS_NUMBERS.search(text) is not None
         self._sizes = gate_sizes(text)
-        self._has_huge_gate = max(self._sizes.values(), default=0) > MAX_UNROLLED
+        self._has_huge_gate = max(self._sizes.values(), default=0) > UNROLLED.most
         # The standard gates that the file has not replaced up to the statement in hand.
         self._standard = QASM3_GATES
         self._defined: dict[str, KnownGate] = {}
@@ -124,13 +119,13 @@ class Converter(Declarations):
 
     def _count_unrolled(self, statements: int) -> None:
         self._unrolled += statements
-        check_unrolled(self._unrolled, self.place)
+        UNROLLED.check(self._unrolled, self.place)
 
     def _count_expanded(self, statements: int) -> None:
         """A huge gate can be read only as the repeats of a few others, which share their bodies."""
         self._expanded += statements
         if self._has_huge_gate and self._expanded > MAX_EXPANDED:
-            check_unrolled(max(self._sizes.values()), self.place)
+            UNROLLED.check(max(self._sizes.values()), self.place)
 
     def _define(self, node: ast.QuantumGateDefinition) -> None:
         name, standard = node.name.name, self._standard
@@ -160,7 +155,7 @@ class Converter(Declarations):
         is_controlled = self._is_controlled or "ctrl" in kinds or "negctrl" in kinds
         if (known := self._standard.get(name)) is None:
             if (known := self._defined.get(name)) is None:
-                raise undefined_gate(name)
+                raise StatementError(f"gate {quoted(name)} is not defined", ADVICE_TO_DEFINE)
         elif is_controlled:
             known = CONTROLLED_GATES.get(name, known)
         angles = [self.symbols.angle(argument) for argument in node.arguments]
@@ -200,7 +195,7 @@ class Converter(Declarations):
         qubits = self.symbols.bits(node, Qubit)
         if isinstance(qubits, list):
             self._operations += len(qubits)
-            check_operations(self._operations, self.place)
+            OPERATIONS.check(self._operations, self.place)
         return qubits
 
     def _qubits(self, operands: Sequence[Any]) -> list[Qubit]:
@@ -228,7 +223,9 @@ class Converter(Declarations):
         name, entries = node.identifier.name, node.set_declaration
         values: Sequence[Any]
         if isinstance(entries, ast.RangeDefinition):
-            check_loop(values := self.symbols.span(entries), self.place)
+            values = span = self.symbols.span(entries)
+            sizes = span.start, span.stop, span.step, span.stop - span.start
+            LOOP_RANGE.check(max(map(abs, sizes)), self.place)
         elif isinstance(entries, ast.DiscreteSet):
             values = [self.symbols.converted(entry, node.type) for entry in entries.values]
         else:
@@ -261,7 +258,7 @@ class Converter(Declarations):
         if need and self._needs_numbers:
             return max(need, Need.REAL)
         # A parameter serves as a real number too, where the loop cannot be written out.
-        is_long = len(values) * len(node.block) > MAX_UNROLLED
+        is_long = len(values) * len(node.block) > UNROLLED.most
         if need is Need.REAL and (
             is_long or holds(node, ast.BreakStatement | ast.ContinueStatement)
         ):
@@ -276,7 +273,7 @@ class Converter(Declarations):
         can_end = holds(node, ast.ClassicalAssignment | ast.BreakStatement)
         with self._changed(_may_break=False):
             while (condition := self.condition(node.while_condition)) is True:
-                self._count_unrolled(max(1, len(node.block)) if can_end else MAX_UNROLLED + 1)
+                self._count_unrolled(max(1, len(node.block)) if can_end else UNROLLED.most + 1)
                 self._block(node.block)
         if condition is not False:
             with (
@@ -323,4 +320,4 @@ class SizeCheck(Converter):
             before = self._operations
             super()._write_out(block, name, values[:1], kind)
             self._operations = before + (self._operations - before) * len(values)
-            check_operations(self._operations, self.place)
+            OPERATIONS.check(self._operations, self.place)

@@ -8,7 +8,7 @@ from openqasm3 import ast
 from qiskit import QuantumCircuit
 from qiskit.circuit import ClassicalRegister, Clbit, Parameter, QuantumRegister, Qubit
 
-from qiskit_replica.files.limits import check_bits
+from qiskit_replica.files.limits import CLBITS, QUBITS
 from qiskit_replica.files.qasm.qasm3_numbers import binary, numeric
 from qiskit_replica.files.qasm.qasm3_values import Symbols, as_list, is_measured
 from qiskit_replica.files.qasm.qasm_source import StatementError
@@ -102,7 +102,7 @@ class Declarations:
             raise StatementError("a call to a calibration has no known unitary")
         qubits = as_list(self.symbols.bits(node.measure.qubit, Qubit))
         if node.target is None:
-            check_bits(self.circuit.num_clbits + len(qubits), "classical bits", self.place)
+            CLBITS.check(self.circuit.num_clbits + len(qubits), self.place)
             clbits = [Clbit() for _ in qubits]
             self.circuit.add_bits(clbits)
         else:
@@ -140,9 +140,9 @@ class Declarations:
     def _new_bits(self, name: str, size: ast.Expression | None, kind: type) -> Any:
         count = 1 if size is None else self.symbols.integer(size)
         if kind is Qubit:
-            check_bits(self.circuit.num_qubits + count, "qubits", self.place)
+            QUBITS.check(self.circuit.num_qubits + count, self.place)
         else:
-            check_bits(self.circuit.num_clbits + count, "classical bits", self.place)
+            CLBITS.check(self.circuit.num_clbits + count, self.place)
         if size is None:
             self.circuit.add_bits([bit := kind()])
             return bit
@@ -157,7 +157,7 @@ class Declarations:
             raise _mixed_qubits()
         if index >= len(self._physical):
             # Naming the physical qubit $n declares all those below it.
-            check_bits(index + 1, "qubits", self.place)
+            QUBITS.check(index + 1, self.place)
             added = [Qubit() for _ in range(len(self._physical), index + 1)]
             self._physical += added
             self.circuit.add_bits(added)

@@ -14,7 +14,7 @@ from qiskit.quantum_info import Operator
 
 from qiskit_replica.circuits.reading.gates.matrices import check_width
 from qiskit_replica.circuits.reading.primitives import wrap
-from qiskit_replica.files.limits import check_bits
+from qiskit_replica.files.limits import QUBITS
 from qiskit_replica.files.qasm.qasm3_values import Symbols
 from qiskit_replica.files.qasm.qasm_source import StatementError, without_comments
 
@@ -35,7 +35,7 @@ def with_modifier(gate: Any, modifier: ast.QuantumGateModifier, symbols: Symbols
             raise StatementError("a power must be a number, and cannot depend on an input")
         return _gate_power(gate, exponent)
     controls = 1 if argument is None else symbols.integer(argument)
-    check_bits(controls, "qubits", "A control modifier")
+    QUBITS.check(controls, "A control modifier")
     state = 2**controls - 1 if kind == "ctrl" else 0
     return gate.control(controls, ctrl_state=state, annotated=True)
 

@@ -10,7 +10,7 @@ from typing import Any
 from openqasm3 import ast
 from qiskit.circuit import Clbit, ParameterExpression, Qubit
 
-from qiskit_replica.files.limits import check_operations
+from qiskit_replica.files.limits import OPERATIONS
 from qiskit_replica.files.qasm.qasm3_numbers import Angle, binary, numeric, stored
 from qiskit_replica.files.qasm.qasm_source import StatementError
 
@@ -157,7 +157,7 @@ class Symbols:
             return self.converted(node.argument, node.type)
         if isinstance(node, ast.Concatenation):
             left, right = as_list(self.value(node.lhs)), as_list(self.value(node.rhs))
-            check_operations(len(left) + len(right), "A concatenation")
+            OPERATIONS.check(len(left) + len(right), "A concatenation")
             return left + right
         raise StatementError(f"an expression of the kind {type(node).__name__} is not supported")
 

@@ -7,10 +7,11 @@ import re
 
 from qiskit_replica._display import counted
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
-from qiskit_replica.files.limits import MAX_INCLUDES, MAX_LOOP
+from qiskit_replica.files.limits import LOOP_RANGE, MAX_INCLUDES
 from qiskit_replica.files.qasm.toolkit_gates import KNOWN_INCLUDES
 from qiskit_replica.files.text import decode, line_of, quoted, read_bytes, shortened
 
+ADVICE_TO_CORRECT = "Correct the statement"
 ADVICE_TO_DEFINE = "Define it earlier in the file, or export the circuit in standard gates"
 
 # Strings, pragmas and annotations are free text, in which no comment or include starts.
@@ -21,6 +22,7 @@ _COMMENT = re.compile(rf"{_VERBATIM}|(//[^\n]*|/\*.*?\*/)|/\*.*", re.DOTALL)
 _INCLUDE = re.compile(rf"""\binclude\s*["']([^"'\n]*)["']\s*;|{_VERBATIM}""")
 _DEFINITION = re.compile(r"\bgate\s+(\w+)[^{}]*+\{?([^}]*+)")
 _CALLED = re.compile(r"(?:^|(?<=[;{@]))\s*+(\w+)")
+_PARSER_ERROR = re.compile(r"(?:<input>:|L)?(\d+)(?:,|:C)\d+: (.*)", re.DOTALL)
 _CAUSE_LENGTH = 160  # A parser may list every token that it expected, which nobody reads.
 
 
@@ -74,14 +76,14 @@ def gate_sizes(program: str) -> dict[str, int]:
     sizes: dict[str, int] = {}
     for name, body in _DEFINITION.findall(program):
         size = body.count(";") + sum(sizes.get(word, 0) for word in _CALLED.findall(body))
-        sizes[name] = min(size, MAX_LOOP)
+        sizes[name] = min(size, LOOP_RANGE.most)
     return sizes
 
 
 class StatementError(Exception):
     """A fault in a statement, whose line the reader adds."""
 
-    def __init__(self, cause: str, advice: str = "Correct the statement") -> None:
+    def __init__(self, cause: str, advice: str = ADVICE_TO_CORRECT) -> None:
         super().__init__(cause)
         self.cause, self.advice = cause, advice
 
@@ -96,9 +98,17 @@ class StatementError(Exception):
         return ReplicaError(f"{name}, line {line}: {cause}, in {statement}. {self.advice}.")
 
 
-def undefined_gate(name: str) -> StatementError:
-    """The fault of a call to a gate that neither the file nor a known toolkit defines."""
-    return StatementError(f"gate {quoted(name)} is not defined", ADVICE_TO_DEFINE)
+def line_and_cause(error: Exception, line: int | None) -> tuple[int | None, str]:
+    """What a parser's exception says, with its own line if it names one."""
+    cause = getattr(error, "message", None) or str(error)
+    if position := _PARSER_ERROR.match(cause):
+        return int(position[1]), position[2]
+    # A syntax error only says "parse failed". The token is on the exception behind it.
+    for reason in getattr(error.__cause__, "args", ()):
+        if token := getattr(reason, "offendingToken", None):
+            found = "the end of the file" if token.text == "<EOF>" else repr(token.text)
+            return token.line, f"syntax error at or just before {found}"
+    return line, cause
 
 
 def require_counts(name: str, kind: str, given: int, taken: int) -> None:

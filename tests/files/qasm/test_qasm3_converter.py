@@ -140,7 +140,7 @@ def test_meaning(write, text, meaning):
         ("rx(9**9**9) q;", "range error"),
         ("rx((-1.0)**0.5) q;", "real number"),
         ("def f(qubit a) { h a; }", "SubroutineDefinition is not supported"),
-        ("for int i in [0:1000000000] h q[i % 3];", "over 1,000,000 statements"),
+        ("for int i in [0:1000000000] h q[i % 3];", "statements from loops.*limit is 1,000,000"),
     ],
 )
 def test_refusals_name_the_line(write, text, message):

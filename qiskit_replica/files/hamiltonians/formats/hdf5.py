@@ -3,27 +3,22 @@
 from __future__ import annotations
 
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from qiskit_replica._extras import import_extra
-from qiskit_replica.exceptions import ReplicaError, SizeLimitError
+from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.files.hamiltonians.keys import choose_key
-from qiskit_replica.files.limits import MAX_FILE_BYTES
+from qiskit_replica.files.limits import FILE_BYTES
 from qiskit_replica.files.text import decode, quoted, shortened
 
 
-class TextDataSet(NamedTuple):
-    """A data set's text, what messages call it, and its ``nqubits`` attribute if it has one."""
+def read_data_set(name: str, key: str | None) -> tuple[str, str, int | None]:
+    """The only data set of text in the file ``name``, or the only one under ``key``.
 
-    text: str
-    name: str
-    stated_width: int | None
-
-
-def read_data_set(name: str, key: str | None) -> TextDataSet:
-    """The only data set of text in the file ``name``, or the only one under ``key``."""
+    Returns its text, what messages call it, and its ``nqubits`` attribute if it has one.
+    """
     h5py = import_extra("h5py", "hdf5")
     paths: list[str] = []
 
@@ -46,7 +41,7 @@ def read_data_set(name: str, key: str | None) -> TextDataSet:
             path = paths[choose_key(paths, wanted, "/", name)]
             where = f"{name}, key {quoted(path)}"
             data_set = file[path]
-            _check_data_size(data_set.nbytes, where)
+            FILE_BYTES.check(data_set.nbytes, where)
             lines = np.ravel(np.asarray(data_set[()], dtype=object)).tolist()
             width = data_set.attrs.get("nqubits")
     except (OSError, KeyError, RuntimeError) as error:
@@ -54,14 +49,6 @@ def read_data_set(name: str, key: str | None) -> TextDataSet:
             f"{name} cannot be read as HDF5: {shortened(str(error), length=120)}. "
             "Check that it was saved or downloaded in full, and that no program is writing it."
         ) from None
-    _check_data_size(sum(map(len, lines)), where)
+    FILE_BYTES.check(sum(map(len, lines)), where)
     stated_width = int(width) if isinstance(width, Integral) and int(width) > 0 else None
-    return TextDataSet(decode(b"\n".join(lines), where), where, stated_width)
-
-
-def _check_data_size(size: int, where: str) -> None:
-    if size > MAX_FILE_BYTES:
-        raise SizeLimitError(
-            f"{where} has {size:,} bytes, and the limit is {MAX_FILE_BYTES:,}. "
-            "Choose a smaller Hamiltonian, or build the Qiskit object in Python and pass that."
-        )
+    return decode(b"\n".join(lines), where), where, stated_width

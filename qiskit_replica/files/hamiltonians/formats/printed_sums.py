@@ -27,10 +27,8 @@ from qiskit_replica.files.hamiltonians.notation import (
     refuse_truncated,
 )
 from qiskit_replica.files.hamiltonians.spelling import FileTerm, read_coefficient, read_term
+from qiskit_replica.files.limits import MULTIPLIED_LETTERS
 from qiskit_replica.files.text import quoted
-
-MAX_MULTIPLIED_LETTERS = 10**7
-"""The most letters that products of sums may expand to. A short line can ask for 2^100 terms."""
 
 _BRACKETED_QUBITS = re.compile(r"\[ *(?:\]|[XYZ]\d|\d+\^)", re.I)
 _SUM_TOKEN = re.compile(
@@ -188,11 +186,7 @@ class _SumParser:
             for terms, others in ((left, right), (right, left)):
                 letters = sum(len(term.letters) + 1 for term in terms)
                 self._multiplied_letters += letters * len(others)
-            if self._multiplied_letters > MAX_MULTIPLIED_LETTERS:
-                raise SizeLimitError(
-                    f"{self._previous.place}: the products expand to more than "
-                    f"{MAX_MULTIPLIED_LETTERS:,} letters. Save the operator as a sum of terms."
-                )
+            MULTIPLIED_LETTERS.check(self._multiplied_letters, self._previous.place)
         return [_term_product(first, second) for first in left for second in right]
 
     def _unexpected(self) -> ReplicaError:

@@ -9,7 +9,6 @@ import pytest
 
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
 from qiskit_replica.files import limits, load_hamiltonian
-from qiskit_replica.files.hamiltonians.formats import hdf5
 
 TEXT = "(0.1+0j) [Z0 Z1] +\n-2e-05 [X0]"
 TERMS = [("ZZ", 0.1), ("IX", -2e-5)]
@@ -70,11 +69,11 @@ def test_a_lone_hamiltonian_needs_no_key_and_links_are_not_followed(path, tmp_pa
 
 
 def test_the_size_limit_is_on_the_data_set(path, monkeypatch):
-    os.truncate(path, limits.MAX_FILE_BYTES + 1)
+    os.truncate(path, limits.FILE_BYTES.most + 1)
     assert load_hamiltonian(path, key="lines").to_list() == TERMS
-    monkeypatch.setattr(hdf5, "MAX_FILE_BYTES", 20)
+    monkeypatch.setattr(limits.FILE_BYTES, "most", 20)
     for key in ("tfim/idle", "tfim/Lx-2_h-0.1"):
-        with pytest.raises(SizeLimitError, match=f"has {len(TEXT)} bytes"):
+        with pytest.raises(SizeLimitError, match=f"reaches {len(TEXT)} bytes"):
             load_hamiltonian(path, key=key)
 
 
