@@ -34,18 +34,11 @@ from qiskit_replica.pauli.states import (
 )
 from qiskit_replica.pauli.terms import EPSILON, Terms
 
-MAX_UNITARY_QUBITS = 12
-"""The widest circuit whose whole unitary Aer builds."""
-
 MAX_STATE_QUBITS = 20
 """The widest circuit that is run on state vectors."""
 
 MAX_SIMULATED_GATES = 2_000_000
 """The longest circuit that is written out for Aer. It limits time and memory, not accuracy."""
-
-# Above MAX_MATRIX_QUBITS a unitary costs as much as thousands of state vectors, and Lanczos needs
-# only dozens, so it is built only up to this many gates. A wrong value costs time alone.
-_GATES_FOR_A_UNITARY = 200
 
 # The rounding that a simulated distance is allowed: this much for each gate, with the exponential
 # and the norm counted as a few gates more. Too little fails a right answer in verify, and too
@@ -111,12 +104,10 @@ class AerCircuit:
 
     def __init__(self, period: QuantumCircuit, reps: int = 1, identity_angle: float = 0.0) -> None:
         self.num_qubits = period.num_qubits
+        self.builds_unitary = self.num_qubits <= MAX_MATRIX_QUBITS
         # A narrow period is simulated once, and its matrix is raised to the power.
-        simulated_reps = 1 if self.num_qubits <= MAX_MATRIX_QUBITS else reps
-        require_simulable(self.num_qubits, len(period) * simulated_reps)
+        require_simulable(self.num_qubits, len(period) * (1 if self.builds_unitary else reps))
         self._period, self._reps, self._identity_angle = period, reps, identity_angle
-        short = self.num_qubits <= MAX_UNITARY_QUBITS and len(period) * reps <= _GATES_FOR_A_UNITARY
-        self.builds_unitary = short or self.num_qubits <= MAX_MATRIX_QUBITS
         self.rounding = _ROUNDING_PER_GATE * (len(period) * reps + _GATES_FOR_THE_NORM)
 
     @classmethod
@@ -144,57 +135,39 @@ class AerCircuit:
     def distance(self, generator: Terms) -> float:
         """``||U - exp(-i generator)||``. Above 10 qubits it is a Lanczos estimate, from below."""
         generator = replace(generator, num_qubits=self.num_qubits)
-        if self.num_qubits <= MAX_MATRIX_QUBITS:
+        if self.builds_unitary:
             return matrix_norm(self._unitary - exponential(generator))
         exact = Evolution(generator)
-        return krylov_norm(lambda v: exact(self._act(v), backwards=True) - v, self.num_qubits)
+        return krylov_norm(lambda v: exact(self.evolve(v), backwards=True) - v, self.num_qubits)
 
     def observable_distance(self, generator: Terms, observable: Terms) -> float:
         """``||U^-1 A U - W^-1 A W||`` with ``W = exp(-i generator)``."""
         generator, observable = (
             replace(t, num_qubits=self.num_qubits) for t in (generator, observable)
         )
-        if self.num_qubits <= MAX_MATRIX_QUBITS:
+        if self.builds_unitary:
             matrix, unitaries = observable.matrix(), (self._unitary, exponential(generator))
             first, second = (u.conj().T @ matrix @ u for u in unitaries)
             return matrix_norm(first - second)
         exact, matrix = Evolution(generator), sparse_matrix(observable)
 
         def difference(vector: Array) -> Array:
-            by_gates = self._act(matrix @ self._act(vector), backwards=True)
+            by_gates = self.evolve(matrix @ self.evolve(vector), backwards=True)
             return np.asarray(by_gates - exact(matrix @ exact(vector), backwards=True))
 
         return krylov_norm(difference, self.num_qubits)
 
-    def _act(self, state: Array, *, backwards: bool = False) -> Array:
-        if not self.builds_unitary:
-            return self.evolve(state, backwards=backwards)
-        state, matrix = (
-            (state.conj(), self._one_period.T) if backwards else (state, self._one_period)
-        )
-        for _ in range(self._reps):
-            state = matrix @ state
-        state = state * np.exp(-1j * self._identity_angle)
-        return state.conj() if backwards else state
-
     @cached_property
-    def _one_period(self) -> Array:
+    def _unitary(self) -> Array:
         from qiskit_aer.library import SaveUnitary
 
         circuit = self._period.copy()
         circuit.append(SaveUnitary(self.num_qubits), circuit.qubits)
-        return np.asarray(_run_on_aer(circuit, "unitary").get_unitary().data)
-
-    @cached_property
-    def _unitary(self) -> Array:
-        return np.asarray(
-            np.linalg.matrix_power(self._one_period, self._reps)
-            * np.exp(-1j * self._identity_angle)
-        )
+        period = _run_on_aer(circuit, "unitary").get_unitary().data
+        return np.linalg.matrix_power(period, self._reps) * np.exp(-1j * self._identity_angle)
 
     @cached_property
     def _whole(self) -> QuantumCircuit:
-        require_simulable(self.num_qubits, len(self._period) * self._reps)
         return repeated(self._period, self._reps, self._identity_angle)
 
     @cached_property

@@ -19,7 +19,6 @@ from qiskit_replica.circuits.periods.finding import Period
 from qiskit_replica.circuits.reading.binding import bind
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.parameters import Values
-from qiskit_replica.pauli.states import MAX_MATRIX_QUBITS
 from qiskit_replica.series.expansion import Expansion, as_truncated_series
 from qiskit_replica.simulation import AerCircuit, plain_gates, require_simulable
 
@@ -63,9 +62,8 @@ def verify(
 ) -> Verification:
     r"""Measure :math:`\|U - e^{-iH_F}\|`, with :math:`U` from Aer's simulation of the real gates.
 
-    Aer builds the unitary up to 10 qubits, or 12 for a short circuit; from there to 20 it runs
-    state vectors. Up to 10 qubits the norm is exact; above, it is a Lanczos estimate from below,
-    usually within 1%.
+    Up to 10 qubits Aer builds the unitary, and the norm is exact. From there to 20 it runs state
+    vectors, and the norm is a Lanczos estimate from below, usually within 1%.
 
     Args:
         x: What was given to ``synthesize``.
@@ -108,12 +106,10 @@ def verify(
         gates = AerCircuit(plain_gates(bind(circuit, parameters)), reps)
     hamiltonian = as_truncated_series(expansion).hamiltonian
     distance = gates.distance(hamiltonian)
-    simulator = "unitary" if gates.builds_unitary else "state vectors"
-    norm = "exact norm" if gates.num_qubits <= MAX_MATRIX_QUBITS else "Lanczos norm"
     return Verification(
         distance,
         expansion.error_bound,
         distance <= expansion.error_bound + gates.rounding,
-        f"{simulator}, {norm}",
+        "unitary, exact norm" if gates.builds_unitary else "state vectors, Lanczos norm",
         None if local is None else gates.observable_distance(hamiltonian, local),
     )

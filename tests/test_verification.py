@@ -70,8 +70,8 @@ def test_the_local_measure_matches_matrices():
     )
 
 
-@pytest.mark.parametrize(("width", "method"), [(11, "unitary"), (13, "state vectors")])
-def test_lanczos_agrees_with_matrices_on_a_padded_circuit(width, method):
+def test_lanczos_agrees_with_matrices_on_a_padded_circuit():
+    width = 11
     narrow = qr.kicked_ising(ring_edges(6), 0.6, 0.1, reps=2).to_circuit()
     narrow.global_phase += 0.4
     wide = QuantumCircuit(width).compose(narrow, range(width - 6, width))
@@ -79,7 +79,7 @@ def test_lanczos_agrees_with_matrices_on_a_padded_circuit(width, method):
     exact = qr.verify(narrow, small := qr.synthesize(narrow, 2), observable=spin)
     padded = spin.apply_layout(range(width - 6, width), width)
     check = qr.verify(wide, qr.synthesize(wide, 2), observable=padded)
-    assert check.method == f"{method}, Lanczos norm"
+    assert check.method == "state vectors, Lanczos norm"
     assert check.distance == pytest.approx(distance(narrow, small), rel=1e-3)
     assert check.observable_distance == pytest.approx(exact.observable_distance, rel=1e-2)
 
