@@ -91,9 +91,13 @@ class ClusterEigenbasis:
             dict(zip(np.unique(site).tolist(), layer.split(site), strict=True))
             for layer, site in zip(self.layers, sites, strict=True)
         ]
+        known: dict[str, Array] = {}  # On a uniform lattice, all clusters are alike.
         for qubits in self._clusters:
-            matrices = [p[qubits[0]].on(qubits).matrix() for p in parts if qubits[0] in p]
-            rotations[qubits[0]] = _pauli_transfer_matrix(joint_eigenbasis(matrices, qubits)[0])
+            local = [part[qubits[0]].on(qubits) for part in parts if qubits[0] in part]
+            if (key := repr([terms.pairs() for terms in local])) not in known:
+                basis, _, _ = joint_eigenbasis([terms.matrix() for terms in local], qubits)
+                known[key] = _pauli_transfer_matrix(basis)
+            rotations[qubits[0]] = known[key]
         entries = [(site * _CODES, *np.nonzero(r), r[r != 0]) for site, r in rotations.items()]
         rows = np.concatenate([base + row for base, row, _, _ in entries])
         columns = np.concatenate([base + column for base, _, column, _ in entries])
