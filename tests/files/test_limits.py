@@ -16,7 +16,7 @@ STEP = "{ rzz(0.02) q[0], q[1]; rzz(0.02) q[1], q[2]; rx(0.001) q; }"
 TWICE, UNEQUAL = "@(t) a, b; @(t) a, b;", "@(2 * t) a, b; @(2 * t + 1) a, b;"
 
 
-def nest(body, levels=60, call="@(0.1) q[0], q[1];"):
+def nest(body, levels=30, call="@(0.1) q[0], q[1];"):
     """Gates whose ``body`` calls the one before them, as ``@(``."""
     gates = [f"gate g{k + 1}(t) a, b {{ {body.replace('@(', f'g{k}(')} }}" for k in range(levels)]
     first = "gate g0(t) a, b { rx(t) a; rzz(0.1) a, b; }"
@@ -31,7 +31,7 @@ HUGE = {
     "2 doubling": QASM2 + nest(TWICE),
     "2 under a condition": QASM2 + nest(TWICE, call="if (c == 0) @(0.1) q[0], q[1];"),
     "2 many calls": QASM2 + nest(TWICE, 15, "@(0.1) q[0], q[1];" * 100),
-    "3 unequal angles": QASM3 + nest(UNEQUAL, 30),
+    "3 unequal angles": QASM3 + nest(UNEQUAL),
     "3 unequal qubits": QASM3 + nest("@(t) a, b; @(t) b, a;"),
     "3 inverses": QASM3 + nest("@(t) a, b; inv @ @(t) b, a;"),
     "3 root": QASM3 + nest(TWICE, call="pow(0.5) @ @(0.1) q[0], q[1];"),
@@ -60,14 +60,14 @@ def test_huge_files_are_refused(write, name):
 def test_huge_circuits_from_python_are_refused():
     power = QuantumCircuit(1)
     power.append(AnnotatedOperation(XGate(), PowerModifier(2**80)), [0])
-    for circuit in power, QuantumCircuit.from_qasm_str(QASM2 + nest(UNEQUAL)):
+    for circuit in power, QuantumCircuit.from_qasm_str(QASM2 + nest(UNEQUAL, 60)):
         with pytest.raises(qr.SizeLimitError):
             qr.analyze(circuit)
 
 
 @pytest.mark.parametrize("call", ["@(0.1) q[0], q[1];", "ctrl @ @(0.1) q[2], q[0], q[1];"])
 def test_gates_that_only_repeat_are_read_as_periods(write, call):
-    assert read_circuit(qr.load_circuit(write(QASM3 + nest(TWICE, call=call)))).reps == 2**60
+    assert read_circuit(qr.load_circuit(write(QASM3 + nest(TWICE, 60, call)))).reps == 2**60
 
 
 @pytest.mark.parametrize(("count", "levels"), [(10**17, 1), (10**18, 10)])

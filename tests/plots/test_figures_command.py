@@ -35,6 +35,8 @@ def test_four_pictures_are_saved_under_one_bar(tmp_path, monkeypatch, capsys):
 
 def test_json_lists_the_files_of_the_chosen_size(tmp_path, monkeypatch, capsys):
     shrink(monkeypatch, "paper")
+    # The test above renders the same panels.
+    monkeypatch.setattr(pyplot.Figure, "savefig", lambda _, path, dpi: path.touch())
     assert main(["figures", str(tmp_path), "--size", "paper", "--json"]) == 0
     files = [str(tmp_path / f"{name}.png") for name in NAMES]
     assert json.loads(capsys.readouterr().out) == {"size": "paper", "files": files}

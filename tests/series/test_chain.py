@@ -98,8 +98,11 @@ def test_poles_of_the_field_kick():
 
 
 def test_poles_of_the_interaction_kick():
-    poles = qr.resonant_couplings(FIELD, BOND, 6, cell=1)
-    assert powers(poles, 1) == powers(poles, 2) == {r: r for r in range(1, 7)}
+    poles = qr.resonant_couplings(FIELD, BOND, 6, cell=1, max_coupling=1.6)
+    assert powers(poles, 2) == {r: r for r in range(1, 7)}
+    assert powers(qr.resonant_couplings(FIELD, BOND, 2, cell=1), 1) == {1: 1, 2: 2}
+    near, far = (qr.synthesize_chain((np.pi - gap) * FIELD, BOND, 6).norms for gap in (1e-5, 2e-5))
+    assert np.log2(np.divide(near, far)) == pytest.approx(range(7), abs=1e-3)
     for m in range(3, 8):
         assert powers(poles, m) == {r: r - m + 2 for r in range(m - 1, 7)}
 

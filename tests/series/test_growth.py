@@ -1,7 +1,9 @@
+import io
 import signal
 import subprocess
 import sys
 import textwrap
+import threading
 
 import numpy as np
 import pytest
@@ -81,8 +83,10 @@ def script(body):
 @pytest.mark.skipif(sys.platform != "linux", reason="needs an address-space limit")
 def test_oversized_requests_are_refused_under_a_memory_cap():
     body = """
-        import resource
-        resource.setrlimit(resource.RLIMIT_AS, (4 << 30, 4 << 30))
+        import psutil, resource
+        qr.synthesize(qr.kicked_ising(CouplingMap.from_ring(100), 0.3, 0.1), 6)  # Load everything.
+        cap = psutil.Process().memory_info().vms + (3 << 29)
+        resource.setrlimit(resource.RLIMIT_AS, (cap, cap))
         for graph, order in [(CouplingMap.from_grid(10, 10), 8), (CouplingMap.from_ring(100), 30),
                              (CouplingMap.from_full(22), 4), (CouplingMap.from_full(15), 4)]:
             try:
@@ -90,7 +94,7 @@ def test_oversized_requests_are_refused_under_a_memory_cap():
             except qr.SizeLimitError as error:
                 print(error.last_order < order)
         try:
-            qr.synthesize(qr.kicked_ising(CouplingMap.from_ring(10_000), 0.3, 0.1), 4).hamiltonian
+            qr.synthesize(qr.kicked_ising(CouplingMap.from_ring(10_000), 0.3, 0.1), 2).hamiltonian
         except qr.SizeLimitError as error:
             print("to_sparse_observable" in str(error))
     """
@@ -98,23 +102,22 @@ def test_oversized_requests_are_refused_under_a_memory_cap():
     assert result.stdout.split() == ["True"] * 5
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_an_interrupt_stops_a_long_run():
-    body = """
-        import signal
-        from qiskit.quantum_info import SparsePauliOp
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        try:
-            drift, kick = SparsePauliOp("ZZ", 0.3), SparsePauliOp(["X", "Z"])
+def test_an_interrupt_stops_a_long_run(monkeypatch):
+    # From another thread, the signal arrives while the order is under way.
+    ctrl_c = threading.Timer(0.01, signal.raise_signal, [signal.SIGINT])
+
+    class Screen(io.StringIO):
+        def write(self, text):
+            if "order 15" in text and ctrl_c.ident is None:
+                ctrl_c.start()
+            return super().write(text)
+
+    monkeypatch.setattr(sys, "stderr", Screen())
+    drift, kick = SparsePauliOp("ZZ", 0.3), SparsePauliOp(["X", "Z"])
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
             qr.synthesize_chain(drift, kick, 18, progress=True)
-        except KeyboardInterrupt:
-            print("stopped")
-    """
-    with subprocess.Popen(script(body), stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
-        seen = b""
-        while b"order 15" not in seen and (chunk := process.stderr.read1()):
-            seen += chunk
-        process.send_signal(signal.SIGINT)
-        output, rest = process.communicate()
-    assert output.strip() == b"stopped"
-    assert b"order 18 of" not in rest
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert "order 18 of" not in sys.stderr.getvalue()

@@ -4,6 +4,7 @@ import decimal
 import subprocess
 import sys
 from collections import Counter
+from functools import cache
 from itertools import combinations_with_replacement, product
 from math import factorial, inf, nan, nextafter, pi, prod
 
@@ -15,6 +16,16 @@ from qiskit_replica.exceptions import ReplicaError, ResonanceError, SizeLimitErr
 from qiskit_replica.series.replica_form.replica_sums import replica_sum
 
 
+@cache
+def summands(word, rho):
+    """The weight of each power of exp(i w) in the sum up to rho."""
+    weights = Counter()
+    for m in combinations_with_replacement(range(rho), len(word)):
+        repeats = prod(map(factorial, Counter(m[1:]).values()))
+        weights[int(np.dot(m, word))] += factorial(len(word) - 1) // repeats
+    return weights
+
+
 def by_definition(word, frequency, phase=0.0):
     """Add up every term at rho = 0 .. r, fit rho^y exp(i w t rho), and take the slope at 0."""
     r = len(word)
@@ -23,13 +34,9 @@ def by_definition(word, frequency, phase=0.0):
     with mpmath.workdps(250):
         w = mpmath.mpf(frequency)
         q = mpmath.expj(w)
-        sums = []
-        for rho in range(r + 1):
-            weights = Counter()
-            for m in combinations_with_replacement(range(rho), r):
-                repeats = prod(map(factorial, Counter(m[1:]).values()))
-                weights[int(np.dot(m, word))] += factorial(r - 1) // repeats
-            sums.append(sum(weight * q**power for power, weight in weights.items()))
+        sums = [
+            sum(n * q**power for power, n in summands(word, rho).items()) for rho in range(r + 1)
+        ]
         basis = [[rho**y * q ** (t * rho) for t, y in shapes] for rho in range(r + 1)]
         fit = mpmath.lu_solve(mpmath.matrix(basis), mpmath.matrix(sums))
         slope = sum(
