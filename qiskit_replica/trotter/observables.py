@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -15,7 +15,9 @@ from qiskit_replica.exceptions import SizeLimitError
 from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.trotter.estimates.dynamics import Dynamics
-from qiskit_replica.trotter.estimates.initial_states import expectation, product_state, whole_state
+from qiskit_replica.trotter.estimates.initial_states import product_state, whole_state
+from qiskit_replica.trotter.estimates.marks import mixed
+from qiskit_replica.trotter.estimates.rotations import RotationMasks
 
 _CONVERGED_SHARE = 0.02
 """A value counts as converged if its uncertainty is within this share of it."""
@@ -26,6 +28,11 @@ stricter than convergence, since a value may rest for a while and then move agai
 
 _EDGE_ROTATION = RGate(2.0, 0.7).to_matrix() @ RZGate(1.1).to_matrix()
 """A rotation that respects no symmetry. Any generic angles would do."""
+
+_KEPT_AMPLITUDES = 1 << 23
+"""Simulated patches are kept for other observables up to this size in all, about 130 MB."""
+
+_Run = Callable[[Dynamics, Array], Array]
 
 
 @dataclass(frozen=True, repr=False)
@@ -61,65 +68,110 @@ def observable_error(
     dynamics: Dynamics, observable: Terms, state: Any, max_qubits: int
 ) -> ObservableError:
     """On the whole system if it has at most ``max_qubits``, and else term by term around each."""
-    width = dynamics.num_qubits
-    observable = observable.take(observable.lengths > 0).merged()
-    if width <= max_qubits:
-        value, rounding = _expectation_error(
-            dynamics, observable, np.arange(width), whole_state(state, width)
+    return Observer(dynamics, state, max_qubits).error(observable)
+
+
+class Observer:
+    """The errors of any number of observables, with patches that look alike simulated once."""
+
+    def __init__(self, dynamics: Dynamics, state: Any, max_qubits: int) -> None:
+        self._dynamics, self._max_qubits, width = dynamics, max_qubits, dynamics.num_qubits
+        self._is_whole = width <= max_qubits
+        self._state = (
+            whole_state(state, width) if self._is_whole else product_state(state, width, max_qubits)
         )
-        return ObservableError(value, rounding, True, width)
-    states = product_state(state, width, max_qubits)
-    supports: dict[tuple[int, ...], list[int]] = {}
-    for row, (pauli, _) in enumerate(observable.pairs()):
-        supports.setdefault(tuple(qubit for qubit, _ in pauli), []).append(row)
-    parts = [
-        _local_error(dynamics, observable.take(np.array(rows)), states, max_qubits)
-        for rows in supports.values()
-    ]
-    value, uncertainty = sum(p.value for p in parts), sum(p.uncertainty for p in parts)
-    converged = all(p.converged for p in parts) or uncertainty <= _CONVERGED_SHARE * abs(value)
-    return ObservableError(
-        float(value), float(uncertainty), converged, max((p.num_qubits for p in parts), default=0)
-    )
+        self._outcomes: dict[Hashable, tuple[Array, float]] = {}
+
+    def error(self, observable: Terms, circuit: Dynamics | None = None) -> ObservableError:
+        """That of one observable, after the circuit or after another with the same target.
+
+        Raises:
+            SizeLimitError: A term and its neighbours do not fit in a patch.
+        """
+        observable = observable.take(observable.lengths > 0).merged()
+        circuit = circuit or self._dynamics
+        if self._is_whole:
+            qubits = np.arange(self._dynamics.num_qubits)
+            return ObservableError(*self._on_patch(circuit, observable, qubits), True, len(qubits))
+        supports: dict[tuple[int, ...], list[int]] = {}
+        for row, (pauli, _) in enumerate(observable.pairs()):
+            supports.setdefault(tuple(qubit for qubit, _ in pauli), []).append(row)
+        groups = (observable.take(np.array(rows)) for rows in supports.values())
+        parts = [self._local_error(circuit, group) for group in groups]
+        value, uncertainty = sum(p.value for p in parts), sum(p.uncertainty for p in parts)
+        converged = all(p.converged for p in parts) or uncertainty <= _CONVERGED_SHARE * abs(value)
+        widest = max((p.num_qubits for p in parts), default=0)
+        return ObservableError(float(value), float(uncertainty), converged, widest)
+
+    def _local_error(self, circuit: Dynamics, observable: Terms) -> ObservableError:
+        def with_uncertainty() -> ObservableError:
+            # Neighbourhoods can agree by missing the same thing, such as a distant domain wall. It
+            # could matter only if the state at their edge does, so that is changed as a test.
+            probe, _ = self._on_patch(circuit, observable, simulated[-1], simulated[-2])
+            change = max(abs(values[-1] - values[-2]), abs(values[-1] - probe))
+            converged = change <= _CONVERGED_SHARE * abs(values[-1]) + rounding
+            return ObservableError(values[-1], change + rounding, converged, len(simulated[-1]))
+
+        simulated, values = [], []
+        for qubits in _neighbourhoods(circuit, observable.active_qubits):
+            if len(qubits) > self._max_qubits:
+                break
+            value, rounding = self._on_patch(circuit, observable, qubits)
+            simulated.append(qubits)
+            values.append(value)
+            if len(values) > 2 and np.ptp(values[-3:]) <= _SETTLED_SHARE * abs(value) + rounding:
+                result = with_uncertainty()
+                if result.uncertainty <= _SETTLED_SHARE * abs(value) + 2 * rounding:
+                    return result
+        else:
+            return ObservableError(value, rounding, True, len(qubits))
+        if len(values) < 2:
+            raise SizeLimitError(
+                f"The term {pauli_name(observable.pairs()[0][0])} and its neighbours span more "
+                f"than {self._max_qubits} qubits. Use a more local observable, or the bound on "
+                "any observable: twice its norm times the bound on the Trotter error."
+            )
+        return with_uncertainty()
+
+    def _on_patch(
+        self, circuit: Dynamics, observable: Terms, qubits: Array, inner: Array | None = None
+    ) -> tuple[float, float]:
+        """The error with only the terms within ``qubits``, and the size of its rounding.
+
+        If there are ``inner`` qubits, the others start from another state.
+        """
+        factors = self._state[None] if self._is_whole else self._state[qubits]
+        if inner is not None:
+            factors = np.where(np.isin(qubits, inner)[:, None], factors, factors @ _EDGE_ROTATION)
+        reached, rounding = self._outcome(circuit, Dynamics.run_circuit, qubits, factors)
+        exact, _ = self._outcome(self._dynamics, Dynamics.run_target, qubits, factors)
+        local = observable.on(qubits)
+        return _mean(local, reached) - _mean(local, exact), 2 * rounding * observable.norm()
+
+    def _outcome(
+        self, dynamics: Dynamics, run: _Run, qubits: Array, factors: Array
+    ) -> tuple[Array, float]:
+        """What becomes of a product of states on a patch, and the size of its rounding."""
+        inside = dynamics.terms.within(qubits)
+        strings = dynamics.terms.take(inside).on(qubits).fingerprints
+        mark = int(mixed(strings, dynamics.marks[inside]).sum())
+        # Marks do not tell which terms share an exponential.
+        is_marked = not any(step.layering.inseparable.any() for step in dynamics.steps)
+        key = dynamics, run, mark if is_marked else qubits.tobytes(), factors.tobytes()
+        if key not in self._outcomes:
+            if sum(len(state) for state, _ in self._outcomes.values()) > _KEPT_AMPLITUDES:
+                self._outcomes.clear()
+            part = dynamics.restricted(qubits)
+            part.require_simulable()
+            self._outcomes[key] = run(part, reduce(np.kron, factors[::-1])), part.rounding
+        return self._outcomes[key]
 
 
-def _local_error(
-    dynamics: Dynamics, observable: Terms, states: Array, max_qubits: int
-) -> ObservableError:
-    def simulate(qubits: Array, rotated: Array) -> tuple[float, float]:
-        amplitudes = np.where(
-            np.isin(qubits, rotated)[:, None], states[qubits] @ _EDGE_ROTATION, states[qubits]
-        )
-        return _expectation_error(dynamics, observable, qubits, reduce(np.kron, amplitudes[::-1]))
-
-    def with_uncertainty() -> ObservableError:
-        # Neighbourhoods can agree by missing the same thing, such as a distant domain wall. It
-        # could matter only if the state at their edge does, so that is changed as a test.
-        probe, _ = simulate(simulated[-1], np.setdiff1d(simulated[-1], simulated[-2]))
-        change = max(abs(values[-1] - values[-2]), abs(values[-1] - probe))
-        converged = change <= _CONVERGED_SHARE * abs(values[-1]) + rounding
-        return ObservableError(values[-1], change + rounding, converged, len(simulated[-1]))
-
-    simulated, values = [], []
-    for qubits in _neighbourhoods(dynamics, observable.active_qubits):
-        if len(qubits) > max_qubits:
-            break
-        value, rounding = simulate(qubits, qubits[:0])
-        simulated.append(qubits)
-        values.append(value)
-        if len(values) > 2 and np.ptp(values[-3:]) <= _SETTLED_SHARE * abs(value) + rounding:
-            result = with_uncertainty()
-            if result.uncertainty <= _SETTLED_SHARE * abs(value) + 2 * rounding:
-                return result
-    else:
-        return ObservableError(value, rounding, True, len(qubits))
-    if len(values) < 2:
-        raise SizeLimitError(
-            f"The term {pauli_name(observable.pairs()[0][0])} and its neighbours span more than "
-            f"{max_qubits} qubits. Use a more local observable, or the bound on any observable: "
-            "twice its norm times the bound on the Trotter error."
-        )
-    return with_uncertainty()
+def _mean(observable: Terms, state: Array) -> float:
+    """It builds no matrix: a half turn about a string ``P`` is ``-i P``."""
+    masks, half_turn = RotationMasks.of(observable), np.array([np.pi / 2])
+    turned = (masks.take(row).rotated(half_turn, state) for row in np.c_[: len(observable)])
+    return float(observable.coefficients @ [-np.vdot(state, each).imag for each in turned])
 
 
 def _neighbourhoods(dynamics: Dynamics, qubits: Array) -> Iterator[Array]:
@@ -133,15 +185,3 @@ def _neighbourhoods(dynamics: Dynamics, qubits: Array) -> Iterator[Array]:
         if len(grown) == len(qubits):
             return
         qubits = grown
-
-
-def _expectation_error(
-    dynamics: Dynamics, observable: Terms, qubits: Array, state: Array
-) -> tuple[float, float]:
-    """The error with only the terms within ``qubits``, and the size of its rounding."""
-    part, observable = dynamics.restricted(qubits), observable.on(qubits)
-    part.require_simulable()
-    first, second = (
-        expectation(observable, run(state)) for run in (part.run_circuit, part.run_target)
-    )
-    return first - second, 2 * part.rounding * observable.norm()

@@ -5,6 +5,9 @@ from qiskit.quantum_info import SparsePauliOp, Statevector, random_statevector
 from scipy.sparse.linalg import expm_multiply
 
 import qiskit_replica as qr
+from qiskit_replica.circuits.kicked import operator_terms
+from qiskit_replica.trotter.estimates.dynamics import Dynamics
+from qiskit_replica.trotter.observables import Observer
 from tests.dense import bonds, evolution, field, ring_edges
 
 
@@ -97,3 +100,20 @@ def test_an_error_that_a_symmetry_forbids_converges_to_zero():
     result = error.observable_error(spin("Z", 20, 40), "+" * 40)
     assert result.converged
     assert abs(result.value) <= result.uncertainty < 1e-10
+
+
+def test_patches_that_look_alike_are_simulated_once(monkeypatch):
+    """A strong field and a domain wall make some patches differ, and those are not confused."""
+    hamiltonian = chain_gate(30).operator + 2 * spin("X", 8, 30)
+    dynamics = Dynamics(qr.trotter_error(evolution(hamiltonian, 0.6, 2, 2))._problem.steps)
+    spins, state = (
+        [operator_terms(spin("Y", q, 30), "spin", 30) for q in range(30)],
+        "0" * 9 + "1" * 21,
+    )
+    runs, run_target = [], Dynamics.run_target
+    monkeypatch.setattr(Dynamics, "run_target", lambda *given: runs.append(1) or run_target(*given))
+    apart = [Observer(dynamics, state, 5).error(each).value for each in spins]
+    runs_apart = len(runs)
+    together = [error.value for error in map(Observer(dynamics, state, 5).error, spins)]
+    assert together == pytest.approx(apart, abs=1e-13)
+    assert len(runs) - runs_apart < runs_apart / 2
