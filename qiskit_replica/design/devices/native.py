@@ -118,16 +118,24 @@ class _BlockWriter(TransformationPass):
             if node.is_control_flow() or node.is_parameterized():
                 continue
             first, second = sorted(dag.find_bit(qubit).index for qubit in node.qargs)
-            links = tuple(self._device.links[first, second])
-            block, distance = _block(node.op.to_matrix().astype(complex).tobytes(), links)
+            links = sorted(self._device.links[first, second], key=_preference)
+            kinds = tuple(link.is_rotation for link in links)
+            block, distance = _block(node.op.to_matrix().astype(complex).tobytes(), kinds)
             dag.substitute_node_with_dag(node, block)
             self.rounding += distance
         return dag
 
 
+def _preference(link: PairGate) -> tuple[float, bool]:
+    return math.inf if link.loss is None else link.loss, not link.is_rotation
+
+
 @lru_cache(maxsize=4096)
-def _block(content: bytes, links: tuple[PairGate, ...]) -> tuple[DAGCircuit, float]:
-    """A matrix in the fewest gates, of the best kind among equals, and their distance from it."""
+def _block(content: bytes, kinds: tuple[bool, ...]) -> tuple[DAGCircuit, float]:
+    """A matrix in the fewest gates, and their distance from it.
+
+    ``kinds`` says whether each gate of the pair is a rotation, with the best first.
+    """
     matrix = np.frombuffer(content, complex).reshape(4, 4)
     # Qiskit fails on a matrix that is off by rounding, and by default rounds to a special case.
     parts = TwoQubitWeylDecomposition(polar(matrix)[0], fidelity=None)
@@ -135,14 +143,13 @@ def _block(content: bytes, links: tuple[PairGate, ...]) -> tuple[DAGCircuit, flo
     couplings = {letter: angle for letter, angle in angles if abs(angle) > _NO_ANGLE}
     is_cz = len(couplings) == 1 and abs(parts.a - math.pi / 4) < _NO_ANGLE
 
-    def rank(link: PairGate) -> tuple[int, float, bool]:
-        count = 1 if is_cz else block_cost(len(couplings), has_rotations=link.is_rotation)
-        return count, math.inf if link.loss is None else link.loss, not link.is_rotation
+    def count(is_rotation: bool) -> int:
+        return 1 if is_cz else block_cost(len(couplings), has_rotations=is_rotation)
 
     block = QuantumCircuit(2, global_phase=parts.global_phase)
     block.unitary(parts.K2r, 0)
     block.unitary(parts.K2l, 1)
-    if min(links, key=rank).is_rotation:
+    if min(kinds, key=count):
         _append_rotations(block, couplings)
     elif is_cz:
         _append_cz(block)
