@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from qiskit_replica.circuits.periods import Period as Period
     from qiskit_replica.circuits.periods import find_period as find_period
     from qiskit_replica.design.designer import design_circuit as design_circuit
+    from qiskit_replica.design.dynamics.chains import design_dynamics as design_dynamics
+    from qiskit_replica.design.dynamics.result import DesignedDynamics as DesignedDynamics
     from qiskit_replica.design.result import Design as Design
     from qiskit_replica.exceptions import ConvergenceWarning as ConvergenceWarning
     from qiskit_replica.exceptions import ReplicaError as ReplicaError
@@ -64,6 +66,8 @@ _MODULES = {
     "circuits.kicked": ("KickedCircuit",),
     "circuits.periods": ("Period", "find_period"),
     "design.designer": ("design_circuit",),
+    "design.dynamics.chains": ("design_dynamics",),
+    "design.dynamics.result": ("DesignedDynamics",),
     "design.result": ("Design",),
     "exceptions": ("ConvergenceWarning", "ReplicaError", "ResonanceError", "SizeLimitError"),
     "files": ("load_circuit", "load_hamiltonian", "save_hamiltonian"),

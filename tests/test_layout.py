@@ -15,7 +15,8 @@ MOST_MODULES = 13
 # and from those below it.
 LEVELS = [
     ("cli", "__main__"),
-    ("plots", "sweeps", "transpiler"),
+    ("plots", "transpiler"),
+    ("design.dynamics", "sweeps"),
     ("design",),
     ("report",),
     ("trotter", "verification"),

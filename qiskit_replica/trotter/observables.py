@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
@@ -68,18 +68,25 @@ def observable_error(
     dynamics: Dynamics, observable: Terms, state: Any, max_qubits: int
 ) -> ObservableError:
     """On the whole system if it has at most ``max_qubits``, and else term by term around each."""
-    return Observer(dynamics, state, max_qubits).error(observable)
+    width = dynamics.num_qubits
+    if width <= max_qubits:
+        return Observer(dynamics, whole_state(state, width)[None], max_qubits).error(observable)
+    return Observer(dynamics, product_state(state, width, max_qubits), max_qubits).error(observable)
 
 
 class Observer:
-    """The errors of any number of observables, with patches that look alike simulated once."""
+    """The errors of any number of observables, with patches that look alike simulated once.
 
-    def __init__(self, dynamics: Dynamics, state: Any, max_qubits: int) -> None:
-        self._dynamics, self._max_qubits, width = dynamics, max_qubits, dynamics.num_qubits
-        self._is_whole = width <= max_qubits
-        self._state = (
-            whole_state(state, width) if self._is_whole else product_state(state, width, max_qubits)
-        )
+    Args:
+        dynamics: The circuit and its target.
+        state: A row of amplitudes for each qubit, or one for all if they are simulated whole.
+        max_qubits: The most to simulate at once.
+    """
+
+    def __init__(self, dynamics: Dynamics, state: Array, max_qubits: int) -> None:
+        self._dynamics, self._state, self._max_qubits = dynamics, state, max_qubits
+        self._is_whole = dynamics.num_qubits <= max_qubits
+        self._errors: dict[Hashable, ObservableError] = {}
         self._outcomes: dict[Hashable, tuple[Array, float]] = {}
 
     def error(self, observable: Terms, circuit: Dynamics | None = None) -> ObservableError:
@@ -104,6 +111,26 @@ class Observer:
         return ObservableError(float(value), float(uncertainty), converged, widest)
 
     def _local_error(self, circuit: Dynamics, observable: Terms) -> ObservableError:
+        """That of terms with one support, unless others have had the same neighbourhoods."""
+        neighbourhoods, is_complete = _neighbourhoods(
+            circuit, observable.active_qubits, self._max_qubits
+        )
+        if len(neighbourhoods) < 2 - is_complete:
+            raise SizeLimitError(
+                f"The term {pauli_name(observable.pairs()[0][0])} and its neighbours span more "
+                f"than {self._max_qubits} qubits. Use a more local observable, or the bound on "
+                "any observable: twice its norm times the bound on the Trotter error."
+            )
+        qubits = neighbourhoods[-1]
+        surroundings = _look(circuit, qubits), self._state[qubits].tobytes(), is_complete
+        key = surroundings, *observable.on(qubits).pairs()
+        if key not in self._errors:
+            self._errors[key] = self._settled(circuit, observable, neighbourhoods, is_complete)
+        return self._errors[key]
+
+    def _settled(
+        self, circuit: Dynamics, observable: Terms, neighbourhoods: list[Array], is_complete: bool
+    ) -> ObservableError:
         def with_uncertainty() -> ObservableError:
             # Neighbourhoods can agree by missing the same thing, such as a distant domain wall. It
             # could matter only if the state at their edge does, so that is changed as a test.
@@ -113,9 +140,7 @@ class Observer:
             return ObservableError(values[-1], change + rounding, converged, len(simulated[-1]))
 
         simulated, values = [], []
-        for qubits in _neighbourhoods(circuit, observable.active_qubits):
-            if len(qubits) > self._max_qubits:
-                break
+        for qubits in neighbourhoods:
             value, rounding = self._on_patch(circuit, observable, qubits)
             simulated.append(qubits)
             values.append(value)
@@ -123,14 +148,8 @@ class Observer:
                 result = with_uncertainty()
                 if result.uncertainty <= _SETTLED_SHARE * abs(value) + 2 * rounding:
                     return result
-        else:
+        if is_complete:
             return ObservableError(value, rounding, True, len(qubits))
-        if len(values) < 2:
-            raise SizeLimitError(
-                f"The term {pauli_name(observable.pairs()[0][0])} and its neighbours span more "
-                f"than {self._max_qubits} qubits. Use a more local observable, or the bound on "
-                "any observable: twice its norm times the bound on the Trotter error."
-            )
         return with_uncertainty()
 
     def _on_patch(
@@ -140,7 +159,7 @@ class Observer:
 
         If there are ``inner`` qubits, the others start from another state.
         """
-        factors = self._state[None] if self._is_whole else self._state[qubits]
+        factors = self._state if self._is_whole else self._state[qubits]
         if inner is not None:
             factors = np.where(np.isin(qubits, inner)[:, None], factors, factors @ _EDGE_ROTATION)
         reached, rounding = self._outcome(circuit, Dynamics.run_circuit, qubits, factors)
@@ -152,12 +171,7 @@ class Observer:
         self, dynamics: Dynamics, run: _Run, qubits: Array, factors: Array
     ) -> tuple[Array, float]:
         """What becomes of a product of states on a patch, and the size of its rounding."""
-        inside = dynamics.terms.within(qubits)
-        strings = dynamics.terms.take(inside).on(qubits).fingerprints
-        mark = int(mixed(strings, dynamics.marks[inside]).sum())
-        # Marks do not tell which terms share an exponential.
-        is_marked = not any(step.layering.inseparable.any() for step in dynamics.steps)
-        key = dynamics, run, mark if is_marked else qubits.tobytes(), factors.tobytes()
+        key = _look(dynamics, qubits), run, factors.tobytes()
         if key not in self._outcomes:
             if sum(len(state) for state, _ in self._outcomes.values()) > _KEPT_AMPLITUDES:
                 self._outcomes.clear()
@@ -171,17 +185,27 @@ def _mean(observable: Terms, state: Array) -> float:
     """It builds no matrix: a half turn about a string ``P`` is ``-i P``."""
     masks, half_turn = RotationMasks.of(observable), np.array([np.pi / 2])
     turned = (masks.take(row).rotated(half_turn, state) for row in np.c_[: len(observable)])
-    return float(observable.coefficients @ [-np.vdot(state, each).imag for each in turned])
+    return -float(observable.coefficients @ [complex(np.vdot(state, v)).imag for v in turned])
 
 
-def _neighbourhoods(dynamics: Dynamics, qubits: Array) -> Iterator[Array]:
-    """The qubits, and then each time those that share a term with them, until none is left."""
-    terms = dynamics.terms
-    while True:
-        yield qubits
-        grown = np.union1d(
-            qubits, terms.take(np.unique(terms.rows[np.isin(terms.qubits, qubits)])).qubits
-        )
-        if len(grown) == len(qubits):
-            return
-        qubits = grown
+def _look(dynamics: Dynamics, qubits: Array) -> Hashable:
+    """What is equal for patches that look alike."""
+    # Marks do not tell which terms share an exponential.
+    if any(step.layering.inseparable.any() for step in dynamics.steps):
+        return dynamics, qubits.tobytes()
+    inside = dynamics.terms.within(qubits)
+    strings = dynamics.terms.take(inside).on(qubits).fingerprints
+    return dynamics, int(mixed(strings, dynamics.marks[inside]).sum())
+
+
+def _neighbourhoods(dynamics: Dynamics, qubits: Array, most: int) -> tuple[list[Array], bool]:
+    """The qubits, then each time those that share a term with them, and whether none is left."""
+    terms, found = dynamics.terms, list[Array]()
+    rows, is_inside = terms.rows, np.isin(np.arange(terms.num_qubits), qubits)
+    while len(qubits) <= most:
+        found.append(qubits)
+        is_touched = np.bincount(rows, is_inside[terms.qubits], len(terms)) > 0
+        is_inside[terms.qubits[is_touched[rows]]] = True
+        if len(qubits := np.flatnonzero(is_inside)) == len(found[-1]):
+            return found, True
+    return found, False

@@ -25,6 +25,7 @@ class SearchBudget:
 
     Attributes:
         spent: The work done so far.
+        is_shown: Whether progress is shown.
     """
 
     def __init__(self, work: float, *, progress: bool | None = None) -> None:
@@ -32,12 +33,13 @@ class SearchBudget:
             raise ReplicaError(
                 f"progress is {progress!r}. Give True, False, or None to show it at a terminal."
             )
-        self._work, self._progress, self.spent = work, progress, 0.0
+        at_terminal = sys.stderr is not None and sys.stderr.isatty()
+        self.is_shown = at_terminal if progress is None else progress
+        self._work, self.spent = work, 0.0
         self._bar: Any = None
 
     def __enter__(self) -> SearchBudget:
-        at_terminal = sys.stderr is not None and sys.stderr.isatty()
-        if self._progress or (self._progress is None and at_terminal):
+        if self.is_shown:
             from tqdm import tqdm
 
             layout = "{desc}{percentage:3.0f}% of the work allowed |{bar}| {elapsed}"

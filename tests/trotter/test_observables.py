@@ -108,7 +108,7 @@ def test_patches_that_look_alike_are_simulated_once(monkeypatch):
     dynamics = Dynamics(qr.trotter_error(evolution(hamiltonian, 0.6, 2, 2))._problem.steps)
     spins, state = (
         [operator_terms(spin("Y", q, 30), "spin", 30) for q in range(30)],
-        "0" * 9 + "1" * 21,
+        np.eye(2)[[1] * 21 + [0] * 9],
     )
     runs, run_target = [], Dynamics.run_target
     monkeypatch.setattr(Dynamics, "run_target", lambda *given: runs.append(1) or run_target(*given))

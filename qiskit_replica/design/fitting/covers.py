@@ -42,6 +42,10 @@ class Covers:
         self._grouping, self.width = grouping, len(grouping.terms.active_qubits)
         self.of_size, self._aims = cache(self._of_size), dict[bytes, PatchAims]()
 
+    def __reduce__(self) -> tuple[type[Covers], tuple[GroupedTerms]]:
+        """A pickle leaves out the patches, which are large and quick to make again."""
+        return Covers, (self._grouping,)
+
     @cached_property
     def narrowest(self) -> int | None:
         """The usual size at which every class is in a patch, unless that is too large."""

@@ -1,0 +1,1 @@
+"""Designs for a list of times, with the errors of observables."""
