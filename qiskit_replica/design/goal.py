@@ -137,8 +137,11 @@ def loss_per_gate(space: SearchSpace, assembly: Assembly) -> float:
     """
     if space.has_free_steps:
         return 0.0
-    if loss := _added(space, lambda plan: assembly.gate_loss(plan) or 0.0, gate_count):
-        return loss
+    known, key = space.precedent.gate_losses, assembly.wiring.is_routed
+    if loss := known.get(key) or _added(space, lambda p: assembly.gate_loss(p) or 0.0, gate_count):
+        return known.setdefault(key, loss)
+    if assembly.cost(trial_plan(space)) <= assembly.cost(space.cheapest):
+        return 1.0  # The angles are too small to be written, so the fewest gates will do.
     raise ReplicaError(
         "The device gives no error for the two-qubit gates that the circuit needs, so nothing says "
         f"how many pay. Give {option('gate_error')}, or another goal such as "

@@ -5,6 +5,7 @@ of a cell. With ``ax=`` the figure is yours and Jupyter shows it anyway, so end 
 """
 
 from qiskit_replica.plots._design import error_against_gates
+from qiskit_replica.plots._dynamics import dynamics
 from qiskit_replica.plots._error_map import error_map
 from qiskit_replica.plots._paper import (
     divergence_coefficients,
@@ -17,6 +18,7 @@ from qiskit_replica.plots._trotter import error_against_step, error_against_time
 
 __all__ = [
     "divergence_coefficients",
+    "dynamics",
     "error_against_gates",
     "error_against_step",
     "error_against_time",

@@ -6,7 +6,7 @@ import math
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -157,9 +157,10 @@ class _Task:
                 moment = observed(design, self.observables, state, self.max_qubits)
             yield time, moment
             space, _, candidate, *_ = design._choice
-            if not space.has_free_steps:
+            if design.two_qubit_gates and not space.has_free_steps:
                 steps = candidate.two_qubit_gates / space.cheapest.two_qubit_gates
-                precedent = Precedent(steps * (following / time) ** _STEP_GROWTH, precedent.later)
+                steps *= (following / time) ** _STEP_GROWTH
+                precedent = replace(precedent, steps=steps, earlier=precedent.later, later={})
 
 
 def _on_executor(

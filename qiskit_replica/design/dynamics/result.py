@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -82,26 +81,26 @@ class DesignedDynamics(Printable):
         rows = [[getattr(error, name) for error in getattr(m, which)] for m in self._moments]
         return np.array(rows, dtype=float).reshape(len(rows), *self._observables.shape)
 
-    def _largest(self, which: str, name: str) -> Array:
-        """At each time, over the observables."""
-        sizes = np.abs(self._gathered(which, name)).reshape(len(self.times), -1)
-        return np.asarray(sizes.max(axis=1))
+    def _largest(self, which: str) -> tuple[Array, Array, Array]:
+        """At each time: the largest error and uncertainty, and whether any has not converged."""
+        values, doubts, converged = (
+            self._gathered(which, name).reshape(len(self.times), -1)
+            for name in ("value", "uncertainty", "converged")
+        )
+        return np.abs(values).max(axis=1), doubts.max(axis=1), converged.min(axis=1) == 0
 
     def _table(self) -> Table:
-        def rounded(values: Iterable[float]) -> list[str]:
-            return [f"{value:.2g}" for value in values]
-
         count, choices = self._observables.size, [design._choice for design in self.designs]
         columns = {
             "time": self.times.tolist(),
             "two-qubit gates": [f"{design.two_qubit_gates:,}" for design in self.designs],
             "depth": [f"{design.two_qubit_depth:,}" for design in self.designs],
-            "loss": rounded(choice.space.loss(choice.candidate) for choice in choices),
+            "loss": [f"{choice.space.loss(choice.candidate):.2g}" for choice in choices],
         }
         if count:
             columns["converged"] = [f"{row.sum()} of {count}" for row in self.converged]
             for name, which in ("error", "errors"), ("Strang's", "strang_errors"):
-                sizes, doubts = (self._largest(which, each) for each in ("value", "uncertainty"))
+                sizes, doubts, _ = self._largest(which)
                 columns[name] = [f"{x:.2g} +- {u:.0e}" for x, u in zip(sizes, doubts, strict=True)]
         notes = ["Errors and uncertainties are the largest of any observable."] * bool(count)
         if not self.converged.all():

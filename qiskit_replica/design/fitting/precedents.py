@@ -16,8 +16,10 @@ class Precedent:
         steps: The budget to try first, in passes over all terms.
         earlier: The neighbour's fits to all states, by their layers and patches.
         later: This time's, for the next.
+        gate_losses: What noise takes from each two-qubit gate, with a route and without.
     """
 
     steps: float | None = None
     earlier: dict[Hashable, Scheme] = field(default_factory=dict)
     later: dict[Hashable, Scheme] = field(default_factory=dict)
+    gate_losses: dict[bool, float] = field(default_factory=dict)

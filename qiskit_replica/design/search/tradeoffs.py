@@ -80,13 +80,22 @@ def with_noise(search: BudgetSearch, gate_loss: float) -> Plan:
     def total(plan: Plan) -> float:
         return space.loss(plan) + gate_loss * plan.two_qubit_gates
 
+    @cache
+    def total_with(count: int) -> float:
+        # A budget whose gates alone lose more than a plan that is known needs no fit.
+        if gate_loss * runs.gates_for(count) > min(totals):
+            return math.inf
+        totals.append(total(plan_with(count)))
+        return totals[-1]
+
     # By the power law, the two losses are in a known ratio where their sum is least.
-    start = _first_runs(search)
-    loss = min(space.loss(plan_with(start)), space.covers.width)
-    ratio = LOSS_POWER * loss / (gate_loss * runs.gates_for(start))
-    start = max(runs.runs_per_step, round(start * ratio ** (1 / (LOSS_POWER + 1))))
-    counts = range(runs.runs_per_step, MAX_STEPS)
-    best = plan_with(least_near(lambda count: total(plan_with(count)), start, counts))
+    first = _first_runs(search)
+    totals = [total(plan_with(first))]
+    loss = min(space.loss(plan_with(first)), space.covers.width)
+    ratio = LOSS_POWER * loss / (gate_loss * runs.gates_for(first))
+    guess = max(runs.runs_per_step, round(first * ratio ** (1 / (LOSS_POWER + 1))))
+    start = min(guess, first, key=total_with)
+    best = plan_with(least_near(total_with, start, range(runs.runs_per_step, MAX_STEPS)))
     strang = min(families.textbook(space, "Strang"), key=lambda f: f.cost(2))
     return min(best, _guided_plan(strang, gate_loss), key=total)
 
