@@ -42,8 +42,8 @@ _CLEAR_GAIN = 0.9
 """A circuit is replaced only if the estimate of its error falls below this share. A smaller gain
 may be the scatter of the estimates."""
 
-_UNSEEN_LOSS = 1e-7
-"""This Trotter loss for each gate is a ten-thousandth of what a good gate loses to noise."""
+_UNSEEN_LOSS = 1e-6
+"""This Trotter loss for each gate is a thousandth of what a good gate loses to noise."""
 
 
 def design_circuit(
