@@ -99,9 +99,15 @@ class Route(Wiring):
 
     def cost(self, groups: Sequence[Group], measure: Measure) -> int:
         """That of a layer of each group in turn, swaps included."""
-        walk = self._walk(groups)
-        total = sum(measure(sorted(self._crossed[end])) for end in (walk.start, walk.end))
-        for layer, stop, _, is_passing in walk.moves:
+        walk, total = self._walk(groups), 0
+        moves = [move for move in walk.moves if move.stop != FIELD_ROUND]
+        for end, (layer, stop, *_) in zip(
+            (walk.start, walk.end), moves[:1] + moves[-1:], strict=False
+        ):
+            # A CZ merges with a block that has the coupling ZZ.
+            gates = [] if layer is None else groups[layer].round_gates[stop]
+            total += measure(sorted(self._crossed[end] - _pairs_with_zz(gates)))
+        for layer, stop, _, is_passing in moves:
             key = None if layer is None else groups[layer], stop, is_passing
             if (*key, measure) not in self._costs:
                 self._costs[*key, measure] = measure(self._pairs(*key))
@@ -176,7 +182,7 @@ class Route(Wiring):
         gates = group.round_gates[stop] if group else []
         pairs = block_pairs(gates, has_rotations=self.has_rotations)
         swaps = self.swaps[stop] if is_passing else []
-        diagonal = {gate.qubits for gate in gates if gate.name in ("rzz", "cy")}
+        diagonal = _pairs_with_zz(gates)
         merged = [pair for pair in map(_rising, pairs) if pair not in swaps]
         for pair in swaps:
             is_light = self._are_modes(pair) and pair not in diagonal
@@ -210,6 +216,11 @@ class Route(Wiring):
             for places, crossed in zip(self._places, self._crossed, strict=True)
         )
         return list(accumulate((k * is_open for k, is_open in enumerate(are_open)), max))
+
+
+def _pairs_with_zz(gates: Sequence[BlockGate]) -> set[Pair]:
+    """Those of ZZ alone, and those of all three couplings, which alone have a ``cy``."""
+    return {_rising(gate.qubits) for gate in gates if gate.name in ("rzz", "cy")}
 
 
 def _rising(pair: Sequence[int]) -> Pair:

@@ -63,6 +63,7 @@ class Rounds:
         if plain.wiring.is_routed:
             back = [[run[::-1] for run in runs[::-1]] for runs in bonds[::-1]]
             kinds = [[_there_and_back(bonds, back), _there_and_back(back, bonds)]]
+            kinds += [[cycle[1:] + cycle[:1] for cycle in kinds[0]]] * (len(bonds) > 2)
         else:
             kinds = [[bonds, [runs[::-1] for runs in bonds[::-1]]]]
             kinds += [[groups + groups[-2:0:-1] for groups in sweeps]] * (len(bonds) > 2)
