@@ -12,6 +12,7 @@ import rustworkx as rx
 from qiskit import QuantumCircuit
 from qiskit.circuit import Gate, Parameter
 from qiskit.circuit.library import CZGate, IGate
+from qiskit.passmanager import ConditionalController
 from qiskit.providers import BackendV2
 from qiskit.transpiler import (
     CouplingMap,
@@ -20,7 +21,7 @@ from qiskit.transpiler import (
     Target,
     generate_preset_pass_manager,
 )
-from qiskit.transpiler.passes import VF2Layout
+from qiskit.transpiler.passes import ApplyLayout, VF2Layout, VF2PostLayout
 
 from qiskit_replica._options import option
 from qiskit_replica.design.formulas.costs import PAIR_ROTATIONS, Pair
@@ -129,6 +130,16 @@ class Device:
             found = manager.property_set["layout"]
             self._layouts[key] = tuple(found[qubit] for qubit in circuit.qubits) if found else None
         return self._layouts[key]
+
+    def improving_layout(self) -> PassManager:
+        """Qiskit's passes that move a routed circuit to better qubits, if they find any."""
+        search = VF2PostLayout(
+            self._judged(False), seed=-1, call_limit=_LAYOUT_CALLS[1], strict_direction=False
+        )
+        applying = ConditionalController(
+            [ApplyLayout()], condition=lambda found: found["post_layout"] is not None
+        )
+        return PassManager([search, applying])
 
     def gate_loss(self, circuit: QuantumCircuit) -> float | None:
         """The sum of ``-ln F`` over a circuit's gates, unless a pair of it has no known error."""

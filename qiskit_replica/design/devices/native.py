@@ -31,7 +31,7 @@ from qiskit_replica._options import option
 from qiskit_replica.circuits.gate_counts import block_cost
 from qiskit_replica.design.devices.device import Device, PairGate
 from qiskit_replica.design.formulas.block_gates import block_gates
-from qiskit_replica.design.formulas.costs import gate_pairs
+from qiskit_replica.design.formulas.costs import gate_count, gate_depth, gate_pairs
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.terms import Pauli
 
@@ -63,7 +63,10 @@ def for_device(circuit: QuantumCircuit, device: Device, places: tuple[int, ...] 
             f"{', '.join(sorted(device.target.operation_names))}. Give a {option('backend')} with "
             f"a universal set.\n{error}"
         ) from None
-    return min(found, key=lambda native: len(gate_pairs(native.circuit)))
+    if len(found) == 1:
+        return found[0]
+    pairs = [gate_pairs(native.circuit) for native in found]
+    return found[min(range(tries), key=lambda k: (gate_count(pairs[k]), gate_depth(pairs[k])))]
 
 
 def _written(
@@ -91,6 +94,7 @@ def _written(
             passes.ConsolidateBlocks(force_consolidate=True),
         ]
     )
+    manager.post_routing = None if places else device.improving_layout()
     writer = _BlockWriter(device)
     manager.pre_translation = PassManager(
         [passes.ConsolidateBlocks(force_consolidate=True), writer]
