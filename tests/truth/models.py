@@ -150,13 +150,20 @@ def pxp_chain(sites):
     return SparsePauliOp.from_sparse_list(terms, sites)
 
 
+def hubbard_chain(sites, repulsion):
+    return _hubbard(chain(sites), sites, repulsion)
+
+
 def hubbard_ladder(rungs, repulsion=4.0):
-    """Hopping 1, by Jordan-Wigner, rung by rung and one spin after the other, less a constant."""
-    sites = 2 * rungs
+    return _hubbard(grid(rungs, 2), 2 * rungs, repulsion)
+
+
+def _hubbard(edges, sites, repulsion):
+    """Hopping 1, by Jordan-Wigner, site by site and one spin after the other, less a constant."""
     terms = [
         (letter + "Z" * (b - a - 1) + letter, range(first + a, first + b + 1), -0.5)
         for first in (0, sites)
-        for a, b in grid(rungs, 2)
+        for a, b in edges
         for letter in "XY"
     ]
     terms += _terms("ZZ", [(site, sites + site) for site in range(sites)], repulsion / 4)

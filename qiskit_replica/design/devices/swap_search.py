@@ -26,6 +26,9 @@ _MERGED_SWAP_COST = 1 / 3
 _WORTH_A_PLACE = 0.3
 """A swap joins a layer if it gains at least this share of what the layer's best did."""
 
+_NO_GAIN = 1e-9
+"""Gains that differ by less differ by rounding, and the first such link wins."""
+
 _NOISE = 0.3
 """The relative scatter that a seeded try gives each gain."""
 
@@ -104,18 +107,19 @@ class _Region:
         worth = 1 / np.where(can_merge[holders[left], holders[right]], _MERGED_SWAP_COST, 1)
         worth *= np.exp(self._random.normal(0, self._noise, len(worth)))
         changes = self._nearness[right] - self._nearness[left]
-        layer, least = list[Pair](), np.sqrt(np.finfo(float).eps)
+        layer, least = list[Pair](), _NO_GAIN
         while True:
             by_site = waiting[np.ix_(holders, holders)]
             gains = worth * np.sum((by_site[left] - by_site[right]) * changes, axis=1)
-            best = int(np.argmax(np.round(gains, 9)))
+            best = int(np.argmax(np.round(gains / _NO_GAIN)))
             if gains[best] < least:
                 return layer
-            least = max(least, _WORTH_A_PLACE * gains[best]) if not layer else least
+            if not layer:
+                least = max(least, _WORTH_A_PLACE * gains[best])
             link = self._links[best]
             layer.append((int(holders[link].min()), int(holders[link].max())))
             holders[link] = holders[link[::-1]]
-            worth[np.isin(self._links, link).any(axis=1)] = 0
+            worth[(self._links[:, :, None] == link).any(axis=(1, 2))] = 0
 
     def _forced_swaps(self, waiting: Array, sites: Array) -> Iterator[list[Pair]]:
         """Where no swap gains, those that link the nearest waiting pair. The caller makes each."""
