@@ -5,15 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-from qiskit.circuit.library import PauliEvolutionGate
-
 from qiskit_replica.design.assembly import Assembly
 from qiskit_replica.design.devices.placing import wirings_on
 from qiskit_replica.design.fitting.precedents import Precedent
 from qiskit_replica.design.goal import Goal, trial_plan
 from qiskit_replica.design.search.budgets import BudgetSearch
 from qiskit_replica.design.search.candidates import Candidate
-from qiskit_replica.design.search.given_order import no_dearer_than_compared
 from qiskit_replica.design.search.space import SearchSpace, state_error
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.terms import Terms
@@ -57,14 +54,9 @@ def search_space(target: Terms, assembly: Assembly, budget: SearchBudget) -> Sea
 
 
 def for_goal(
-    target: Terms,
-    goal: Goal,
-    assembly: Assembly,
-    budget: SearchBudget,
-    precedent: Precedent,
-    gate: PauliEvolutionGate | None = None,
+    target: Terms, goal: Goal, assembly: Assembly, budget: SearchBudget, precedent: Precedent
 ) -> Choice:
-    """The best choice. For a tolerance, the textbook formulas of a ``gate`` compete too."""
+    """The best choice."""
     wirings = wirings_on(assembly.device, target) if assembly.device else [assembly.wiring]
     assemblies = [replace(assembly, wiring=wiring) for wiring in wirings]
     rivals = [(search_space(target, each, budget), each) for each in assemblies]
@@ -76,7 +68,7 @@ def for_goal(
     for space, each in rivals:
         space.precedent = precedent
         try:
-            choices.append(_in_wiring(space, each, goal, gate))
+            choices.append(_in_wiring(space, each, goal))
         except ReplicaError as refusal:
             refusals.append(refusal)
     if not choices:
@@ -86,17 +78,10 @@ def for_goal(
     return min(choices, key=lambda choice: goal.price(*choice[:3]))
 
 
-def _in_wiring(
-    space: SearchSpace, assembly: Assembly, goal: Goal, gate: PauliEvolutionGate | None
-) -> Choice:
-    search, notes = BudgetSearch(space), list[str]()
+def _in_wiring(space: SearchSpace, assembly: Assembly, goal: Goal) -> Choice:
+    search = BudgetSearch(space)
     plan = goal.plan(search, assembly)
-    candidate: Candidate = plan
-    if goal.tolerance is not None and gate is not None and not assembly.wiring.is_routed:
-        rival, notes = no_dearer_than_compared(space, gate, goal.tolerance, plan)
-        if goal.is_certified(assembly, rival):
-            candidate = min(candidate, rival, key=assembly.cost)
-    return Choice(space, assembly, candidate, notes + remarks(search, candidate), goal.is_for_noise)
+    return Choice(space, assembly, plan, remarks(search, plan), goal.is_for_noise)
 
 
 def remarks(search: BudgetSearch, candidate: Candidate) -> list[str]:

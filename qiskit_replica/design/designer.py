@@ -152,7 +152,7 @@ def for_gate(
 ) -> Design:
     """The design for an evolution whose time is a number."""
     assembly = Assembly(Wiring(), None, start, device, goal.gate_error)
-    return new_design(for_goal(_generator(gate), goal, assembly, budget, precedent, gate))
+    return new_design(for_goal(_generator(gate), goal, assembly, budget, precedent))
 
 
 def _no_dearer(original: Original, assembly: Assembly, budget: SearchBudget) -> Choice:

@@ -167,7 +167,6 @@ class Original:
             name="original",
             periods=self._problem.reps,
             two_qubit_gates=self.two_qubit_gates - self.end_gates,
-            corrector_two_qubit_gates=0,
             dynamics=Dynamics(self._problem.steps),
             find_bounds=lambda: self._problem.bounds,
             to_circuit=KickedCircuit(self._experiment.layering).to_circuit,

@@ -138,8 +138,6 @@ class Design(Printable):
             ("steps", f"{self.steps:,}"),
             ("two-qubit gates", f"{self.two_qubit_gates:,}"),
         ]
-        if corrector := self._choice.candidate.corrector_two_qubit_gates:
-            rows.append(("  in the corrector", f"{corrector:,}"))
         if assembly.device:
             rows.append(("two-qubit depth", f"{self.two_qubit_depth:,}"))
         elif assembly.end_gates:
@@ -210,15 +208,14 @@ def textbook_curves(design: Design) -> dict[str, list[Standing]]:
 def design_facts(design: Design) -> dict[str, Any]:
     """The facts that go into the circuit's ``metadata``, as plain numbers and text."""
     choice = design._choice
-    corrector = choice.candidate.corrector_two_qubit_gates
     return {
         "formula": design.formula,
         "steps": design.steps,
-        "corrected": "corrected" in design.formula,
+        "corrected": False,
         "error_bound": design.bound,
         "average_error_bound": design.average_bound,
         "estimated_error": _standing(choice, choice.candidate).error,
         "two_qubit_gates": design.two_qubit_gates,
-        "corrector_two_qubit_gates": corrector,
+        "corrector_two_qubit_gates": 0,
         "changed": choice.is_changed,
     }

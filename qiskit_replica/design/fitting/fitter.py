@@ -136,8 +136,8 @@ def _residual(
     slots = scheme.slots(periods if trial.is_on_state else 1)
     members = [part.members[slot.group] for slot in slots]
     strings = np.concatenate(members)
-    _, rows, signs = np.repeat(slots, [len(each) for each in members], axis=0).T
-    rotations = part.terms.take(strings).scaled(signs * time / periods)
+    _, rows = np.repeat(slots, [len(each) for each in members], axis=0).T
+    rotations = part.terms.take(strings).scaled(time / periods)
     coordinates = rows * scheme.weights.shape[1] + scheme.columns(part)[strings]
     aims, weight = trial.patch.aims, trial.factor * trial.patch.weight
     if trial.is_on_state:

@@ -102,7 +102,7 @@ class Rounds:
         """Some periods of a scheme with weights by kind, as one free period."""
         layers, last = [], -1
         for group, slots in groupby(scheme.slots(periods), key=lambda slot: slot.group):
-            weights = self._zeros + sum(sign * scheme.weights[row] for _, row, sign in slots)
+            weights = self._zeros + sum(scheme.weights[slot.row] for slot in slots)
             runs = self._runs[group]
             if self.grouping.wiring.is_routed and runs[0] not in self._fields:
                 blocks = [run for run in runs if run not in self._fields]

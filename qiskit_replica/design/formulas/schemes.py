@@ -19,19 +19,10 @@ _NO_WEIGHT = 1e-14
 
 
 class Slot(NamedTuple):
-    """A layer of a scheme: a group, its row of the weights, and -1 if it is inverted."""
+    """A layer of a scheme: a group, and its row of the weights."""
 
     group: int
     row: int
-    sign: int = 1
-
-
-class Passage(NamedTuple):
-    """Some layers, how often they repeat, and the share of the time that they stand for in all."""
-
-    slots: tuple[Slot, ...]
-    reps: int
-    share: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +37,6 @@ class Scheme:
         weights: By row and column, as shares of one period's time. There is a column for each
             kind, and then one for each of ``classes``. Layers that mirror each other share a row.
         period: The layers that repeat.
-        corrector: Layers that run before the periods, and are undone after them.
         classes: The classes of strings that have weights of their own, rising.
         reach: How far those classes look.
         steps: The steps of the published formula that one period stands for.
@@ -58,22 +48,15 @@ class Scheme:
     order: int
     weights: Array
     period: tuple[Slot, ...]
-    corrector: tuple[Slot, ...] = ()
     classes: Array = field(default_factory=lambda: np.zeros(0, dtype=np.uint64))
     reach: int = 0
     steps: int = 1
     patches: tuple[Array, ...] = ()
     is_free: bool = False
 
-    def parts(self, periods: int) -> tuple[Passage, Passage, Passage]:
-        """What runs first, the periods that repeat, and what runs last."""
-        undone = tuple(slot._replace(sign=-slot.sign) for slot in reversed(self.corrector))
-        middle = Passage(self.period, periods, 1.0)
-        return Passage(self.corrector, 1, 0.0), middle, Passage(undone, 1, 0.0)
-
     def slots(self, periods: int) -> list[Slot]:
         """All layers of the circuit, before those that meet are merged."""
-        return [slot for part in self.parts(periods) for slot in part.slots * part.reps]
+        return list(self.period * periods)
 
     def cost(self, grouping: GroupedTerms, periods: int, measure: Measure = gate_count) -> int:
         """That of the circuit, with the layers of one group that meet merged."""
@@ -105,13 +88,6 @@ class Scheme:
         classes, firsts = np.unique(found, return_index=True)
         weights = self.weights[:, [*range(patches[0].shape[1]), *sources[firsts]]]
         return replace(self, weights=weights, classes=classes, reach=reach)
-
-    def with_corrector(self, layers: Sequence[tuple[int, float]]) -> Scheme:
-        """The scheme with a corrector of some groups and weights."""
-        rows = len(self.weights)
-        corrector = tuple(Slot(group, rows + k) for k, (group, _) in enumerate(layers))
-        added = np.outer([weight for _, weight in layers], np.ones(self.weights.shape[1]))
-        return replace(self, weights=np.concatenate([self.weights, added]), corrector=corrector)
 
 
 def sweeps_of(splitting: Splitting, groups: Sequence[int]) -> list[tuple[int, float]]:

@@ -19,7 +19,7 @@ from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.design.formulas.costs import Measure, gate_count
 from qiskit_replica.design.formulas.grouping import GroupedTerms
 from qiskit_replica.design.formulas.groups import AngledGroup
-from qiskit_replica.design.formulas.schemes import Passage, Scheme, Slot
+from qiskit_replica.design.formulas.schemes import Scheme, Slot
 from qiskit_replica.design.search.matrix_bounds import matrix_bounds, rounding_allowance
 from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.pauli.states import MAX_MATRIX_QUBITS
@@ -64,8 +64,6 @@ class Plan:
         parts = [scheme.name]
         if scheme.patches:
             parts.append("fitted")
-        if scheme.corrector:
-            parts.append("corrected")
         if scheme.is_free:
             parts.append("every layer free")
         return ", ".join(parts)
@@ -89,27 +87,18 @@ class Plan:
         """That of the circuit."""
         return self.scheme.cost(self.grouping, self.periods, measure)
 
-    @property
-    def corrector_two_qubit_gates(self) -> int:
-        """The CX gates that the corrector and its inverse add."""
-        bare = replace(self.scheme, corrector=())
-        return self.two_qubit_gates - bare.cost(self.grouping, self.periods)
-
-    def layers(self, slots: Sequence[Slot]) -> list[Terms]:
-        """The generators of some of the scheme's layers."""
-        groups = self.grouping.groups
-        return [replace(groups[s.group].terms, coefficients=self._angles([s])) for s in slots]
-
-    def problem(self, passage: Passage) -> Problem:
-        """A passage of the circuit beside its share of the target."""
-        terms = self.grouping.target
-        layering = rotations_in_order(terms.num_qubits, self.layers(passage.slots), passage.reps)
-        return Problem(layering, terms.scaled(passage.share))
+    def _problem(self) -> Problem:
+        groups, target = self.grouping.groups, self.grouping.target
+        layers = [
+            replace(groups[slot.group].terms, coefficients=self._angles([slot]))
+            for slot in self.scheme.period
+        ]
+        return Problem(rotations_in_order(target.num_qubits, layers, self.periods), target)
 
     @cached_property
     def period_problem(self) -> Problem:
         """The periods that repeat, with the drift that suits their series."""
-        plain = self.problem(self.scheme.parts(self.periods)[1])
+        plain = self._problem()
         layering = with_heaviest_drift(plain.layering)
         if layering.drift.norm() < _DRIFT_DOMINANCE * layering.kick.norm():
             layering = plain.layering
@@ -136,9 +125,8 @@ class Plan:
             is_rounding = norms.spectral < _MOSTLY_ROUNDING * rounding_allowance(whole)
             if self.fitted_qubits or not is_rounding:
                 return self.with_central(norms)
-        # A free period is too long for the series. A corrector needs its own, which the search
-        # that adds it works out.
-        if not (self.scheme.is_free or self.scheme.corrector):
+        # A free period is too long for the series.
+        if not self.scheme.is_free:
             norms = Norms(*map(min, norms, self.period_problem.bounds))
         return self.with_central(norms)
 
@@ -154,8 +142,8 @@ class Plan:
     @cached_property
     def dynamics(self) -> Dynamics:
         """The circuit and its target for simulation, without the exact terms that run last."""
-        steps = [self.problem(part) for part in self.scheme.parts(self.periods) if part.slots]
-        return _PlanDynamics(tuple(steps or [self.central_problem]), self.grouping.state, plan=self)
+        step = self._problem() if self.scheme.period else self.central_problem
+        return _PlanDynamics((step,), self.grouping.state, plan=self)
 
     def on_patch(self, qubits: Array) -> Dynamics:
         """The same scheme on the terms within some rising qubits."""
@@ -164,10 +152,7 @@ class Plan:
     def to_circuit(self) -> QuantumCircuit:
         """The standard gates, with the layers of one group that meet as one."""
         groups, central = self.grouping.groups, self.grouping.central
-        parts = self.scheme.parts(self.periods)
-        require_gates(
-            sum(reps * len(groups[s.group].gates) for part, reps, _ in parts for s in part)
-        )
+        require_gates(self.periods * sum(len(groups[s.group].gates) for s in self.scheme.period))
 
         @cache
         def layer(slots: tuple[Slot, ...]) -> AngledGroup:
@@ -188,7 +173,7 @@ class Plan:
 
     def _angles(self, slots: Sequence[Slot]) -> Array:
         """The angles of some layers of one group, taken together."""
-        weights = np.sum([sign * self.scheme.weights[row] for _, row, sign in slots], axis=0)
+        weights = np.sum([self.scheme.weights[slot.row] for slot in slots], axis=0)
         rows = self.grouping.members[slots[0].group]
         shares = weights[self._columns[rows]] / self.periods
         return np.asarray(self.grouping.terms.coefficients[rows] * shares)
@@ -227,12 +212,11 @@ class _PlanDynamics(Dynamics):
 
 
 class GivenCircuit(NamedTuple):
-    """A circuit that is no plan: the user's own, or one of ``compare_formulas``."""
+    """A circuit that is no plan: the user's own."""
 
     name: str
     periods: int
     two_qubit_gates: int
-    corrector_two_qubit_gates: int
     dynamics: Dynamics
     find_bounds: Callable[[], Norms]
     to_circuit: Callable[[], QuantumCircuit]

@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
-
-import numpy as np
 
 from qiskit_replica.design.fitting.covers import FitPatch
 from qiskit_replica.design.fitting.fitter import Fitted, SchemeFit, Trial
@@ -34,13 +31,6 @@ _FIT_STARTS = (
 )
 """A start for each number of stages, with the likeliest first. The others fit to the same weights
 or to worse ones."""
-
-_CORRECTED_START = "Omelyan 4"
-"""The period that gains most from a corrector: it then does about as well as one more stage."""
-
-_CORRECTOR_STARTS, _CORRECTOR_WEIGHT = 2, 0.15
-"""A corrector is fitted from so many sets of seeded weights of about this size. It cannot start
-from 0, where it has no effect to first order."""
 
 _RESTRAINT = 0.01
 """The share of the published formula's error that a fit must gain to move the weights by 1. It only
@@ -144,9 +134,8 @@ class FittedFamily(Family):
         return fit.fitted(self.iterations, self.space.budget, restraint=restraint).scheme
 
     def start_error(self, periods: int) -> float:
-        """``patch_error`` before the fit, and without a corrector."""
-        bare = replace(self.start, corrector=())
-        return math.sqrt(self._fit(bare, periods).loss() / self.space.scale)
+        """``patch_error`` before the fit."""
+        return math.sqrt(self._fit(self.start, periods).loss() / self.space.scale)
 
     def _restraint(self, periods: int) -> float:
         """It is 0 if there is nothing to fit."""
@@ -189,25 +178,8 @@ def fitted_families(
     space: SearchSpace, sort: type[FittedFamily] = FittedFamily
 ) -> list[FittedFamily]:
     """The families that can be fitted."""
-    return _fittable(space, sort, [f.start for name in _FIT_STARTS for f in published(space, name)])
-
-
-def corrected(space: SearchSpace) -> list[FittedFamily]:
-    """Families with a corrector, which lets a period of few stages do the work of more."""
-    schemes = []
-    for family in published(space, _CORRECTED_START):
-        # The corrector ends in the period's first group, so that the two merge.
-        groups = [slot.group for slot in family.start.period[-2::-1]]
-        for seed in range(_CORRECTOR_STARTS):
-            weights = np.random.default_rng(seed).normal(0, _CORRECTOR_WEIGHT, len(groups))
-            schemes.append(family.start.with_corrector(list(zip(groups, weights, strict=True))))
-    return _fittable(space, SeriesFamily, schemes)
-
-
-def _fittable(
-    space: SearchSpace, sort: type[FittedFamily], starts: Sequence[Scheme]
-) -> list[FittedFamily]:
     if space.obstacle_to_kinds:
         return []
+    starts = [family.start for name in _FIT_STARTS for family in published(space, name)]
     families = (sort(space, space.grouping, start) for start in starts)
     return [family for family in families if family.iterations >= _FEWEST_PERIOD_ITERATIONS]

@@ -9,12 +9,12 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from typing import NamedTuple
 
 import numpy as np
 
 from qiskit_replica.design.formulas.grouping import GroupedTerms
 from qiskit_replica.design.search.families import Family
+from qiskit_replica.trotter.bounds.period_series import PeriodSeries
 from qiskit_replica.trotter.step_counts import MAX_STEPS
 
 _SERIES_RATIOS = {"spectral": 10.0, "average": 2.5}
@@ -28,12 +28,12 @@ _USUAL_STRENGTH, _USUAL_CERTIFICATE = 0.8, 6e-6
 """At this strength, a certificate is about this for each qubit and period. That holds within a
 factor of 10 for Ising and Heisenberg models on chains and lattices."""
 
-_USUAL_POWER = 10.0
+_CERTIFICATE_POWER = 10.0
 """The power of the strength with which the certificate of a series that converges falls."""
 
-_LEAST_HEADROOM, _MOST_HEADROOM = 3.0, 300.0
-"""A series that stopped because it was good enough has a factor in reserve: about its budget over
-what it spent, within these limits."""
+_LEAST_SPENT, _MOST_SPENT = 1 / 300, 1 / 3
+"""A series that stopped because it was good enough could lower its certificate by about the share
+of its budget that it spent, within these limits."""
 
 _RESONANCE_SHARE = 0.3
 """The strength is at least this share of a qubit's angle, since a long period nears a resonance."""
@@ -44,33 +44,6 @@ _MEANINGFUL_FRAME = 0.3
 _STEEPER, _FLATTER = 1.5, 1.0
 """An error is hoped to fall by so much more than the formula's order, and to rise by so much less.
 Too little hope would pass a family over; too much takes more fits."""
-
-
-class Observation(NamedTuple):
-    """A bound that was worked out, in the norm of the goal.
-
-    Attributes:
-        frame: The part that is the plan's own error.
-        certificate: The part that is the series' error, for all periods.
-        order: The order of the series.
-        obstacle: What kept the series from going on, if anything did.
-        share_spent: The share of its budget that it took.
-    """
-
-    frame: float
-    certificate: float = 0.0
-    order: int = 0
-    obstacle: str | None = None
-    share_spent: float = 0.0
-
-
-class _Certificate(NamedTuple):
-    """The least certificate of one period at some strength, and the power by which it changes."""
-
-    strength: float
-    size: float
-    power: float
-    family: Family | None = None
 
 
 class Forecast:
@@ -89,12 +62,14 @@ class Forecast:
         usual = (_MATRIX_RATIOS if by_matrices else _SERIES_RATIOS)[norm]
         adds_up = norm == "spectral" and not by_matrices
         self._ratio = usual * (scale if adds_up else math.sqrt(scale))
+        # A family goes by its own last bound, and before it has one by the last of any.
         self._ratios: dict[Family, float] = {}
+        self._certificates: dict[Family, float] = {}
         terms = grouping.terms
         clashes = terms.product_powers(terms) != 0
         size = 0.0 if by_matrices else _USUAL_CERTIFICATE * len(terms.active_qubits)
-        self._usual = _Certificate(_USUAL_STRENGTH, size, _USUAL_POWER)
-        self._seen: list[_Certificate] = []
+        # The least certificate of one period, if its strength were 1.
+        self._certificate = size / _USUAL_STRENGTH**_CERTIFICATE_POWER
         # Each two more commutators multiply a term by about this square.
         sizes = np.abs(terms.coefficients)
         growth = math.sqrt((clashes @ (sizes * (clashes @ sizes))).max())
@@ -105,35 +80,39 @@ class Forecast:
         if error := family.patch_error(periods):
             self._ratio = max(self._ratio, _SHARE_OF_COMMUTATORS * commutator_bound / error)
 
-    def certificate(self, family: Family, periods: int) -> float:
-        """The least that the series would add to the bound. This needs no fit."""
-        strength = self._strength(family, periods)
-        known = [seen for seen in self._seen if seen.family is family] or self._seen
-        nearest = min(known or [self._usual], key=lambda c: abs(math.log(strength / c.strength)))
-        return float(periods * nearest.size * (strength / nearest.strength) ** nearest.power)
-
-    def bound(self, family: Family, periods: int) -> float:
-        """The expected bound, which is on the low side until that plan has been fitted."""
-        frame = self._ratios.get(family, self._ratio) * _hoped_error(family, periods)
-        return frame + self.certificate(family, periods)
-
     def fewest_periods(self, family: Family, aim: float, least: int) -> int | None:
-        """The fewest periods, from some on, whose bound is expected to reach an aim."""
+        """The fewest periods, from some on, whose bound is expected to reach an aim.
+
+        The forecast is on the low side until that plan has been fitted.
+        """
+        ratio = self._ratios.get(family, self._ratio)
+        size = self._certificates.get(family, self._certificate)
+
+        def passes(periods: int) -> bool:
+            certificate = size * self._strength(family, periods) ** _CERTIFICATE_POWER
+            return ratio * _hoped_error(family, periods) + periods * certificate <= aim
+
         counts = range(least, MAX_STEPS + 1)
-        first = bisect_left(counts, True, key=lambda periods: self.bound(family, periods) <= aim)
+        first = bisect_left(counts, True, key=passes)
         return counts[first] if first < len(counts) else None
 
-    def learn(self, family: Family, periods: int, seen: Observation) -> None:
-        """Take in a bound that was worked out."""
-        frame, size, power = seen.frame, seen.certificate / periods, _USUAL_POWER
-        if seen.obstacle is None:
-            reserve = 1 / max(seen.share_spent, 1 / _MOST_HEADROOM)
-            frame, size = frame + seen.certificate, size / max(reserve, _LEAST_HEADROOM)
-        elif seen.obstacle == "size":
-            power = min(seen.order + 1.0, power)
-        self._seen.append(_Certificate(self._strength(family, periods), size, power, family))
-        if frame >= _MEANINGFUL_FRAME * seen.certificate and family.patch_error(periods):
-            self._ratio = self._ratios[family] = frame / family.patch_error(periods)
+    def learn(self, family: Family, periods: int, bound: float) -> None:
+        """Take in the part of a bound that is the plan's own error."""
+        if error := family.patch_error(periods):
+            self._ratio = self._ratios[family] = bound / error
+
+    def learn_from_series(
+        self, family: Family, periods: int, series: PeriodSeries, frame: float, certificate: float
+    ) -> None:
+        """Take in both parts of a bound, for all periods."""
+        least = certificate / periods
+        if series.obstacle is None:
+            least *= min(max(series.share_spent, _LEAST_SPENT), _MOST_SPENT)
+            self.learn(family, periods, frame + certificate)
+        elif frame >= _MEANINGFUL_FRAME * certificate:
+            self.learn(family, periods, frame)
+        size = least / self._strength(family, periods) ** _CERTIFICATE_POWER
+        self._certificate = self._certificates[family] = size
 
     def _strength(self, family: Family, periods: int) -> float:
         """About the factor by which each order of a period's series exceeds the last."""

@@ -7,11 +7,9 @@ import math
 import numpy as np
 
 from qiskit_replica.algebra.interface import Norms
-from qiskit_replica.pauli.states import exponential, matrix_norm
-from qiskit_replica.pauli.terms import Terms
+from qiskit_replica.pauli.states import matrix_norm
 from qiskit_replica.pauli.threads import serial_blas
 from qiskit_replica.trotter.estimates.dynamics import Dynamics
-from qiskit_replica.trotter.estimates.rotations import PeriodGates
 
 
 def rounding_allowance(dynamics: Dynamics) -> float:
@@ -21,13 +19,8 @@ def rounding_allowance(dynamics: Dynamics) -> float:
 
 @serial_blas()
 def matrix_bounds(dynamics: Dynamics) -> Norms:
-    """The distance of some steps from their targets, which must commute with one another."""
-    identity = circuit = np.eye(2**dynamics.num_qubits, dtype=complex)
-    for step in dynamics.steps:
-        period = PeriodGates(step.layering)(identity)
-        circuit = np.linalg.matrix_power(period, step.reps) @ circuit
-    targets = [step.target.scaled(step.reps) for step in dynamics.steps]
-    difference = circuit - exponential(Terms.join(dynamics.num_qubits, targets).merged())
+    """The distance of some steps from their targets."""
+    difference = np.subtract(*dynamics.matrices())
     frobenius = float(np.linalg.norm(difference)) / math.sqrt(len(difference))
     allowance = rounding_allowance(dynamics)
     return Norms(matrix_norm(difference) + allowance, frobenius + allowance)

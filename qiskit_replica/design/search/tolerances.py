@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from qiskit_replica._options import option
@@ -12,14 +14,12 @@ from qiskit_replica.design.search import families
 from qiskit_replica.design.search.budgets import BudgetSearch, nearly_exact
 from qiskit_replica.design.search.candidates import LARGEST_DISTANCE, Plan
 from qiskit_replica.design.search.families import Family, Limit, SeriesFamily
-from qiskit_replica.design.search.forecast import Forecast, Observation
-from qiskit_replica.design.search.tradeoffs import LOSS_POWER, RESOLUTION
+from qiskit_replica.design.search.forecast import Forecast
+from qiskit_replica.design.search.tradeoffs import LOSS_POWER
 from qiskit_replica.exceptions import SizeLimitError
-from qiskit_replica.trotter.bounds.frame_bound import FrameBound
-from qiskit_replica.trotter.bounds.frames import frame_work
-from qiskit_replica.trotter.bounds.period_series import PeriodSeries
 from qiskit_replica.trotter.bounds.problem import Problem
-from qiskit_replica.trotter.corrector import corrected_frame
+from qiskit_replica.trotter.comparison import FORMULAS
+from qiskit_replica.trotter.search_budget import WorkSpentError
 from qiskit_replica.trotter.secants import fewest_passing
 from qiskit_replica.trotter.step_counts import MAX_STEPS
 
@@ -52,16 +52,16 @@ _CAUTION = 0.93
 _LEAST_BY_MATRICES = 1e-8
 """A smaller tolerance is left to the series, as the allowance for rounding may fill it."""
 
-_CORRECTABLE_WORK, _CORRECTABLE_PERIODS = 4e8, 14
-"""Correctors are tried once a plan has passed with less work than this, as their bounds take far
-more, and with so many periods, as their gates are those of two."""
+_FIRST_SHARE, _GATE_RESOLUTION = 1 / 3, 0.018
+"""Plans without a forecast are first tried with this share of the gates of the best so far, and end
+within the second share of the fewest."""
 
-_FIRST_FREE_SHARE, _FREE_ERROR_SHARE = 0.6, 0.1
-"""Free schemes are first tried with this share of a formula's gates. Their fits stop once a random
-state's error is this share of the tolerance."""
+_NEAR_BOUND = 0.5
+"""Once one passes with this share of the tolerance, little is left to gain. The search then goes on
+only while the work allows two more trials like the last."""
 
-_SERIES_SHARE, _CONJUGATING_SHARE = 0.05, 0.02
-"""The shares of the tolerance for a corrected plan's series, and for conjugating it."""
+_FREE_ERROR_SHARE = 0.1
+"""The fit of a free scheme stops once a random state's error is this share of the tolerance."""
 
 
 def for_tolerance(budgets: BudgetSearch, tolerance: float, norm: str) -> Plan:
@@ -107,37 +107,20 @@ class _ToleranceSearch:
         strang, fallback = self._by_commutators()
         self.offer(fallback)
         if not space.covers.typical:
+            for name in "Strang", "Suzuki 4", "Lie":
+                for family in families.textbook(space, name):
+                    self._try_periods(family)
             return
-        by_matrices = self._by_matrices
-        forecast = Forecast(space.grouping, space.scale, self._norm, by_matrices=by_matrices)
-        if not by_matrices:
-            forecast.calibrate(strang, fallback.periods, self._in_norm(fallback.bounds))
-        fitted = (
-            self._budgets.fitted if by_matrices else families.fitted_families(space, SeriesFamily)
-        )
-        among: list[Family] = [*fitted, *families.unfitted(space)]
-        aim, has_passed, has_correctors = self._tolerance, False, False
-        for _ in range(_MOST_BOUNDS):
-            if has_passed and space.budget.is_spent:
-                break
-            # With time for one more bound at most, a likely gain beats a larger, doubtful one.
-            margin = _LAST_MARGIN if space.budget.spent > _LAST_FROM * DESIGN_WORK else 1.0
-            if (choice := self._cheapest_expected(among, forecast, margin * aim)) is None:
-                break
-            family, periods = choice
-            plan, seen, work = self._certified(family.refined(periods))
-            forecast.learn(family, periods, seen)
-            if not self.offer(plan):
-                self._failed[family] = periods
-                aim *= _CAUTION
-                continue
-            has_passed = True
-            if by_matrices and not space.has_free_steps:
-                break
-            if not has_correctors and work < _CORRECTABLE_WORK and periods >= _CORRECTABLE_PERIODS:
-                among, has_correctors = [*among, *families.corrected(space)], True
-        if by_matrices:
+        forecast = Forecast(space.grouping, space.scale, self._norm, by_matrices=self._by_matrices)
+        if self._by_matrices:
+            # A published formula only shows where to begin, unless no free scheme beats it.
+            self._follow(forecast, [])
             self._try_free_schemes()
+            if self.best is None or not self.best.scheme.is_free:
+                self._follow(forecast, self._budgets.fitted)
+        else:
+            forecast.calibrate(strang, fallback.periods, self._in_norm(fallback.bounds))
+            self._follow(forecast, families.fitted_families(space, SeriesFamily))
         if self.best is None and (exact := nearly_exact(space, Limit(math.inf))[0]):
             self.offer(exact)
 
@@ -155,50 +138,106 @@ class _ToleranceSearch:
     def _in_norm(self, norms: Norms) -> float:
         return norms[NORMS.index(self._norm)]
 
-    def _certified(self, plan: Plan) -> tuple[Plan, Observation, float]:
-        """The plan with its bounds worked out, what they are made of, and the work they took."""
+    def _follow(self, forecast: Forecast, fitted: Sequence[Family]) -> None:
+        """Certify what the forecast favours, among some fitted formulas and the published ones."""
+        space, aim, has_passed = self._space, self._tolerance, False
+        textbook = [family for name in FORMULAS for family in families.textbook(space, name)]
+        as_written = [family for family in textbook if family.grouping is space.as_written]
+        among = [*fitted, *families.unfitted(space), *as_written]
+        for _ in range(_MOST_BOUNDS):
+            # With time for one more bound at most, a likely gain beats a larger, doubtful one.
+            margin = _LAST_MARGIN if space.budget.spent > _LAST_FROM * DESIGN_WORK else 1.0
+            if (choice := self._cheapest_expected(among, forecast, margin * aim)) is None:
+                return
+            family, periods = choice
+            refined = family.refined(periods)
+            plan = self._certified(refined)
+            if self._by_matrices:
+                forecast.learn(family, periods, self._in_norm(plan.bounds))
+            else:
+                framed = refined.period_problem.framed
+                frame = self._in_norm(framed.frame.total(periods))
+                certificate = periods * self._in_norm(framed.approximation.certificate)
+                forecast.learn_from_series(family, periods, framed.series, frame, certificate)
+            if self.offer(plan):
+                has_passed = True
+            else:
+                self._failed[family] = periods
+                aim *= _CAUTION
+            if has_passed and (space.budget.is_spent or (self._by_matrices and not fitted)):
+                return
+
+    def _certified(self, plan: Plan) -> Plan:
+        """The plan with its bounds worked out."""
         self._space.report(f"Certifying {plan.name} in {plan.periods:,} periods")
         if self._by_matrices:
-            return plan, Observation(self._in_norm(plan.bounds)), 0.0
-        norms, framed = _by_series(plan, self._tolerance)
-        self._space.budget.spend(framed.work)
-        seen = Observation(
-            frame=self._in_norm(framed.frame.total(plan.periods)),
-            certificate=plan.periods * self._in_norm(framed.approximation.certificate),
-            order=framed.approximation.order,
-            obstacle=framed.series.obstacle,
-            share_spent=framed.series.share_spent,
-        )
-        return replace(plan, certified=plan.with_central(norms)), seen, framed.work
+            return plan
+        # The commutator bound is of second order at most, and has had its turn with Strang.
+        problem = plan.period_problem
+        self._space.budget.spend(problem.framed.work)
+        norms = Norms(problem.by_frame.spectral, min(problem.by_frame))
+        return replace(plan, certified=plan.with_central(norms))
+
+    def _try_periods(self, family: Family) -> None:
+        """Lower the periods of a formula while it passes, with no forecast to go by."""
+
+        def plans_with(periods: int) -> list[Plan]:
+            return [self._certified(family.plan(periods))]
+
+        self._lower(plans_with, family.cost, least=1, power=family.start.order)
 
     def _try_free_schemes(self) -> None:
         """Lower the gates while a free scheme passes. Only matrices can show their gain."""
         if self.best is None or self._space.has_free_steps:
             return
-        search = self._budgets
-        runs, enough = search.free, (_FREE_ERROR_SHARE * self._tolerance) ** 2
+        runs, enough = self._budgets.free, (_FREE_ERROR_SHARE * self._tolerance) ** 2
+
+        def plans_with(count: int) -> list[Plan]:
+            limit = Limit(runs.gates_for(count))
+            return self._budgets.free_plans(limit, enough=enough, on_state=False)
+
+        self._lower(plans_with, runs.gates_for, least=runs.runs_per_step, power=LOSS_POWER / 2)
+
+    def _lower(
+        self,
+        plans_with: Callable[[int], list[Plan]],
+        gates_with: Callable[[int], int],
+        *,
+        least: int,
+        power: float,
+    ) -> None:
+        """Offer the plans of ever better counts, among those with fewer gates than the best."""
+
+        budget, bounds, spent = self._space.budget, list[float](), [self._space.budget.spent]
 
         def bound_with(count: int) -> float:
-            limit = Limit(runs.gates_for(count))
-            plans = search.free_plans(limit, enough=enough, on_state=False)
+            last_work = budget.spent - spent[-1]
+            is_late = budget.spent + 2 * last_work > DESIGN_WORK
+            is_near = any(_NEAR_BOUND < bound / self._tolerance <= 1 for bound in bounds)
+            if (is_late and is_near) or (budget.is_spent and not self._by_matrices):
+                raise WorkSpentError("The search reached its limit of work.")
+            spent.append(budget.spent)
+            plans = plans_with(count)
             for plan in plans:
                 self.offer(plan)
-            return min((self._in_norm(plan.bounds) for plan in plans), default=LARGEST_DISTANCE)
+            found = (self._in_norm(plan.bounds) for plan in plans)
+            bounds.append(min(found, default=LARGEST_DISTANCE))
+            return bounds[-1]
 
-        all_counts = range(runs.runs_per_step, MAX_STEPS)
-        counts = all_counts[
-            : bisect_left(all_counts, self.best.two_qubit_gates, key=runs.gates_for)
-        ]
+        counts = range(least, MAX_STEPS)
+        if self.best is not None:
+            counts = counts[: bisect_left(counts, self.best.two_qubit_gates, key=gates_with)]
         if counts:
-            start = int(_FIRST_FREE_SHARE * counts[-1])
-            fewest_passing(
-                bound_with,
-                self._tolerance,
-                power=LOSS_POWER / 2,
-                counts=counts,
-                start=start,
-                resolution=RESOLUTION,
-            )
+            start = int(_FIRST_SHARE * counts[-1])
+            with suppress(WorkSpentError):
+                fewest_passing(
+                    bound_with,
+                    self._tolerance,
+                    power=power,
+                    counts=counts,
+                    start=start,
+                    resolution=_GATE_RESOLUTION,
+                )
 
     def _by_commutators(self) -> tuple[Family, Plan]:
         """Strang with the steps that the commutator bound asks for, which needs no series."""
@@ -253,20 +292,3 @@ def _effort(plan: Plan) -> float:
 def _effort_of(family: Family, periods: int) -> float:
     """The same for a plan that need not have been fitted."""
     return family.cost(periods) + _LAYER_EFFORT * periods * len(family.start.period)
-
-
-def _by_series(plan: Plan, tolerance: float) -> tuple[Norms, FrameBound]:
-    """The bounds of a plan's periods and corrector, and the series and frame behind them."""
-    problem = plan.period_problem
-    if not plan.scheme.corrector:
-        # The commutator bound is of second order at most, and has had its turn with Strang.
-        norms = problem.by_frame
-        return Norms(norms.spectral, min(norms)), problem.framed
-    share, layers = tolerance / plan.periods, tuple(plan.layers(plan.scheme.corrector))
-    series = PeriodSeries(problem.layering, effort=problem.effort)
-    series.reach(problem.target, share=1.0, goal=_SERIES_SHARE * share)
-    framed, lost = corrected_frame(problem, series, layers, allowance=_CONJUGATING_SHARE * share)
-    extra = problem.reps * lost + problem.fixed
-    # Conjugating by a layer takes about as long as fitting a frame.
-    work = series.spent + (1 + len(layers)) * frame_work(series.best.hamiltonian, problem.target)
-    return Norms(*(norm + extra for norm in framed.total(problem.reps))), replace(framed, work=work)
