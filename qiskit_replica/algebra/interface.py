@@ -29,6 +29,10 @@ class Norms(NamedTuple):
     spectral: float
     frobenius: float
 
+    def plus(self, distance: float) -> Norms:
+        """Both, with a distance that holds in the spectral norm and so in the other."""
+        return Norms(self.spectral + distance, self.frobenius + distance)
+
 
 class Operator(Protocol):
     """An operator in some algebra. Its length is 0 only if it is zero."""

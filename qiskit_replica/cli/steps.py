@@ -13,7 +13,8 @@ from qiskit_replica.cli.outputs import check_picture, save_picture
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.files import holds_circuit, load_hamiltonian
 from qiskit_replica.report.sections import Section
-from qiskit_replica.trotter.comparison import FORMULAS, Formula, compare_formulas, with_order
+from qiskit_replica.trotter.comparison import FORMULAS, Formula, compare_formulas
+from qiskit_replica.trotter.formula_family import with_order
 
 
 def run(arguments: Namespace) -> Section:

@@ -18,6 +18,9 @@ PATCH_QUBITS = 8
 _WIDE_PATCH_QUBITS, _WIDE_FROM = 6, 40
 """On more qubits than the second number, there are many patches, so they are smaller."""
 
+_MANY_SUMS = 50
+"""So they are in each of this many sums, such as the steps of a long ramp."""
+
 _SUPPORTS_PER_QUBIT = 40
 """Only the heaviest supports are put in patches, this many for each qubit."""
 
@@ -26,15 +29,15 @@ _UNPATCHED_SHARE = 0.01
 
 
 @serial_blas()
-def spectrum_bounds(terms: Terms) -> tuple[float, float]:
+def spectrum_bounds(terms: Terms, sums: int = 1) -> tuple[float, float]:
     """Numbers below the lowest and above the highest eigenvalue.
 
     The terms are shared out among patches, whose extreme eigenvalues add up. A term that is in
-    no patch counts with its absolute value.
+    no patch counts with its absolute value. ``sums`` says how many such sums will be asked for.
     """
     low = high = 0.0
     outside = np.ones(len(terms), dtype=bool)
-    for rows in _patches(terms):
+    for rows in _patches(terms, sums):
         part = terms.take(rows)
         lowest, highest = _extreme_eigenvalues(part.on(part.active_qubits))
         low, high, outside[rows] = low + lowest, high + highest, False
@@ -42,9 +45,9 @@ def spectrum_bounds(terms: Terms) -> tuple[float, float]:
     return float(low - rest), float(high + rest)
 
 
-def spectral_bound(terms: Terms) -> float:
+def spectral_bound(terms: Terms, sums: int = 1) -> float:
     """A bound on the spectral norm."""
-    low, high = spectrum_bounds(terms)
+    low, high = spectrum_bounds(terms, sums)
     return max(-low, high)
 
 
@@ -70,14 +73,14 @@ def _extreme_eigenvalues(terms: Terms) -> tuple[float, float]:
     return float(eigenvalues.min()), float(eigenvalues.max())
 
 
-def _patches(terms: Terms) -> Iterator[Array]:
+def _patches(terms: Terms, sums: int) -> Iterator[Array]:
     """The rows of each patch. A patch grows from the heaviest support that is still free."""
     width = len(terms.active_qubits)
     if width <= PATCH_QUBITS:
         if width:
             yield np.arange(len(terms))
         return
-    size = PATCH_QUBITS if width <= _WIDE_FROM else _WIDE_PATCH_QUBITS
+    size = PATCH_QUBITS if width <= _WIDE_FROM and sums < _MANY_SUMS else _WIDE_PATCH_QUBITS
     keys = np.zeros(len(terms), dtype=np.int64)
     np.bitwise_xor.at(keys, terms.rows, random_words(terms.num_qubits, seed=5)[terms.qubits])
     first, label = distinct(keys)

@@ -16,7 +16,7 @@ from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.plots._canvas import label_short_axis, panel, require_axes
 from qiskit_replica.trotter.error import TrotterError, trotter_error
-from qiskit_replica.trotter.step_counts import with_steps
+from qiskit_replica.trotter.formula_family import with_steps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

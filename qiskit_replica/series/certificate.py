@@ -13,8 +13,11 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 
+import numpy as np
+
 from qiskit_replica.algebra.interface import Norms
 from qiskit_replica.exceptions import SizeLimitError
+from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.series.recursion import Recursion
 
 # The work for forming order n: about one more order, and never less than about a second. With too
@@ -26,7 +29,20 @@ _LEAST_TIGHTENING_WORK = 1e9
 def certificate(
     series: Recursion, n: int, work: float | None = None, *, form_source: bool = True
 ) -> Norms:
-    """The bound for the series cut after order ``n``, in both norms.
+    """The bound for the series cut after order ``n``, in both norms."""
+    return integrated(leftover(series, n, work, form_source=form_source))
+
+
+def integrated(by_power: Array | list[float], kick_scale: float = 1.0) -> Norms:
+    """The bound from a ``leftover``. Ending the integral at ``h = kick_scale`` scales all kicks."""
+    powers = np.arange(1, len(by_power) + 1)
+    return Norms(*np.broadcast_to(kick_scale**powers / powers @ by_power, 2).tolist())
+
+
+def leftover(
+    series: Recursion, n: int, work: float | None = None, *, form_source: bool = True
+) -> Array:
+    """What the integral over ``h`` adds up: a row for each power of ``h``, with both norms.
 
     Args:
         series: A series that has reached order ``n`` or more.
@@ -43,8 +59,9 @@ def certificate(
         if n == 0:
             raise
         # Adding Gamma_n to the exponent moves the unitary by at most its norm.
-        lower, last = certificate(series, n - 1, work), series.gamma[n].norms
-        return Norms(lower.spectral + last.spectral, lower.frobenius + last.frobenius)
+        lower = leftover(series, n - 1, work)
+        lower[n - 1] += n * np.array(series.gamma[n].norms)
+        return lower
     gamma, flow, source = series.gamma, series.flow, series.source
 
     def by_weights(m: int) -> float:
@@ -62,20 +79,21 @@ def certificate(
         if form_source:
             source[n]
 
-    # The integral over h divides order k by k + 1, and that of 1 - s halves the commutators.
+    # The integral of 1 - s halves the commutators. A spectral bound holds in the other norm too.
     known = len(source.terms)
-    higher_orders = sum(by_weights(m) / (2 * (m + 1)) for m in range(n + 1, 2 * n))
-    flow_defects = sum(series.defect[k] / (k + 1) for k in range(n))
-    # A bound in the spectral norm holds in the normalised Frobenius norm too.
-    rest = series.algebra.drift_error + higher_orders + flow_defects
-
-    def total(norm: int) -> float:
-        source_orders = sum(source[k].norms[norm] / (k + 1) for k in range(n, known))
-        return leading[norm] / (2 * (n + 1)) + source_orders + rest
-
+    rows = np.zeros((max(2 * n, known) + 1, 2))
+    rows[0] += series.algebra.drift_error
+    rows[n] += np.array(leading) / 2
+    for k in range(n):
+        rows[k] += series.defect[k]
+    for m in range(n + 1, 2 * n):
+        rows[m] += by_weights(m) / 2
+    for k in range(n, known):
+        rows[k] += source[k].norms
     tail = source.tail()
     # A second pass is dear, so it is made only where it may halve a bound that is not a trial.
-    if is_final and tail > total(0):
+    if is_final and integrated(tail).spectral > integrated(rows).spectral:
         with suppress(SizeLimitError), budget.allowing(work):
-            tail = min(tail, source.careful_tail())
-    return Norms(spectral=total(0) + tail, frobenius=total(1) + tail)
+            tail = min(tail, source.careful_tail(), key=integrated)
+    rows[: len(tail)] += np.array(tail)[:, None]
+    return rows

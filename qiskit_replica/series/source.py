@@ -48,11 +48,11 @@ class Source(ABC):
             self.errors.append(error)
         return self.terms[order]
 
-    def tail(self) -> float:
-        """A bound on the integral over ``h`` of ``G(h)`` less its known orders."""
-        return _integral([*self.errors, self.remainder()])
+    def tail(self) -> list[float]:
+        """By power of ``h``, a bound on ``G(h)`` less its known orders."""
+        return [*self.errors, self.remainder()]
 
-    def careful_tail(self) -> float:
+    def careful_tail(self) -> list[float]:
         """The same with the terms of each layer taken together, so that they may cancel."""
         return self.tail()
 
@@ -117,25 +117,21 @@ class TermwiseSource(Source):
     def remainder(self) -> float:
         return self._remainder
 
-    def careful_tail(self) -> float:
+    def careful_tail(self) -> list[float]:
         errors = []
         for order, known in enumerate(self.terms):
             found = self._propagator.propagate(order, whole_kicks=True)
             again = self._algebra.adopt(found)
             mismatch = self._algebra.measure([Scaled(again), Scaled(known, -1.0)])
             errors.append(again.error + mismatch.spectral)
-        return self._embedding_error + _integral([*errors, found.remainder])
+        errors[0] += self._embedding_error
+        return [*errors, found.remainder]
 
     def _next_order(self) -> tuple[Operator, float]:
         found = self._propagator.propagate(len(self.terms))
         term = self._algebra.adopt(found)
         self._remainder = found.remainder
         return term, term.error if self.terms else term.error + self._embedding_error
-
-
-def _integral(coefficients: Sequence[float]) -> float:
-    """That of a polynomial in ``h`` from 0 to 1."""
-    return sum(coefficient / (k + 1) for k, coefficient in enumerate(coefficients))
 
 
 def _through_drift(modes: Modes) -> tuple[Array, None]:

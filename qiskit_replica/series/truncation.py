@@ -81,13 +81,14 @@ class TruncatedSeries:
         return terms.scaled(float(reps)).plus_identity(identity_angle)
 
 
-def period_hamiltonian(series: Recursion, order: int) -> tuple[Terms, float]:
+def period_hamiltonian(
+    series: Recursion, order: int, kick_scale: float = 1.0
+) -> tuple[Terms, float]:
     """One period's ``Z`` through an order, and a bound on the error of adding it up."""
     algebra = series.algebra
     drift = algebra.embed(algebra.drift_terms)
     with algebra.budget.allowing(math.inf):
-        total = algebra.add(
-            [Scaled(drift), *(Scaled(series.gamma[r]) for r in range(1, order + 1))]
-        )
+        kicks = [Scaled(series.gamma[r], kick_scale**r) for r in range(1, order + 1)]
+        total = algebra.add([Scaled(drift), *kicks])
         terms, lost = algebra.extract(total)
     return terms, drift.error + total.error + lost

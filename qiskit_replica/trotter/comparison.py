@@ -2,42 +2,32 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field, replace
-from functools import cache
 
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.quantum_info import SparseObservable
-from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from qiskit_replica._checks import positive_number
 from qiskit_replica._display import Printable, Table
 from qiskit_replica.circuits.building import cx_count, exponentials_circuit, require_gates
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.exceptions import SizeLimitError
-from qiskit_replica.pauli.operators import read_operator
 from qiskit_replica.pauli.parameters import Values
 from qiskit_replica.pauli.terms import Terms
-from qiskit_replica.trotter.corrector import Correction, fit_correction
-from qiskit_replica.trotter.search_budget import SearchBudget, WorkSpentError
-from qiskit_replica.trotter.step_counts import Count, FormulaFamily, step_search_budget
+from qiskit_replica.trotter.corrector import Correction
+from qiskit_replica.trotter.formula_family import FormulaFamily, with_order
+from qiskit_replica.trotter.search_budget import WorkSpentError
+from qiskit_replica.trotter.step_counts import Count, StepSearch, step_search_budget
 
 FORMULAS = {"Lie": 1, "Strang": 2, "Suzuki 4": 4}
 """The order of each formula that is compared."""
 
-_MAX_CORRECTED_ORDER = 2
-"""Correctors are tried up to this order. Beyond it, they need a dear series and gain little."""
+_SEARCH_ORDER = "Strang", "Suzuki 4", "Lie", "Strang, corrected", "Lie, corrected"
+"""The likeliest to be the cheapest comes first, as the work may run out before the last. Beyond
+order 2, a corrector needs a dear series and gains little."""
 
-_SEARCH_ORDER = ("Strang", "Suzuki 4", "Lie")
-"""The likeliest to be the cheapest comes first, as the work may run out before the last."""
-
-_CORRECTED_POWER = 2
-"""A corrector removes the first order, so both formulas then fall as the second."""
-
-_PREDICTION_MARGIN = 0.8
-"""The fewest steps are seldom below this share of those that one bound predicts. With a larger
-share, ``cheaper_formula`` is quicker and may miss a formula."""
+_OUTER_SHARE = 1 / (4 - 4 ** (1 / 3))
+"""A step of Suzuki 4 is four Strang steps with this share of its time, and one with the rest."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -164,171 +154,63 @@ def compare_formulas(
         in the corrector  8
       bound               0.00096...
     """
+    formulas: dict[str, Formula] = {}
+    notes: list[str] = []
     with step_search_budget(gate, progress=progress) as budget:
-        comparison = _compare(gate, tolerance, parameters, budget, below=math.inf)
-    if not comparison.formulas:
-        raise SizeLimitError(" ".join(["No formula is certified.", *comparison.notes]))
-    return comparison
+        tolerance = positive_number("tolerance", tolerance)
+        families = _families(gate, parameters)
+        searches = {name: StepSearch(families[name], tolerance, budget) for name in FORMULAS}
+        for name in _SEARCH_ORDER:
+            plain = name.removesuffix(", corrected")
+            formula, note = _certified(name, searches[plain], formulas.get(plain))
+            if formula:
+                formulas[name] = formula
+            if note:
+                notes.append(f"{name}: {note}")
+    # The alphabet puts the names in the order of their formulas.
+    notes.sort()
+    if not formulas:
+        raise SizeLimitError(" ".join(["No formula is certified.", *notes]))
+    return Comparison(tolerance, tuple(formulas[name] for name in sorted(formulas)), tuple(notes))
 
 
-def cheaper_formula(
-    gate: PauliEvolutionGate,
-    tolerance: float,
-    *,
-    below: int,
-    parameters: Values | None = None,
-    budget: SearchBudget | None = None,
-) -> Formula | None:
-    """The best of ``compare_formulas`` if it has fewer than ``below`` two-qubit gates.
-
-    A formula is given up after one bound if that predicts clearly more gates.
-    """
-    budget = budget or step_search_budget(gate, progress=False)
-    comparison = _compare(gate, tolerance, parameters, budget, below=below)
-    if comparison.formulas and comparison.best.two_qubit_gates < below:
-        return comparison.best
-    return None
-
-
-def formula_parts(formula: Formula) -> tuple[Layering, Correction]:
-    """The steps of a formula, and what runs around them."""
-    return formula._layering, formula._correction
-
-
-def with_order(gate: PauliEvolutionGate, order: int, steps: int = 1) -> PauliEvolutionGate:
-    """The gate with a formula of some order. Qiskit does not mirror the inside of a group, so
-    the groups are joined."""
-    groups = gate.operator if isinstance(gate.operator, list) else [gate.operator]
-    pairs = [term for group in groups for term in read_operator(group, name="Hamiltonian")[1]]
-    operator: SparseObservable = Terms.from_pairs(
-        gate.num_qubits, pairs or [((), 0.0)]
-    ).to_sparse_observable()
-    synthesis = LieTrotter(steps) if order == 1 else SuzukiTrotter(order, steps)
-    return PauliEvolutionGate(operator, gate.time, synthesis=synthesis)
-
-
-def _compare(
-    gate: PauliEvolutionGate,
-    tolerance: float,
-    parameters: Values | None,
-    budget: SearchBudget,
-    *,
-    below: float,
-) -> Comparison:
-    """The formulas that may have fewer than ``below`` two-qubit gates."""
-    tolerance = positive_number("tolerance", tolerance)
+def _families(gate: PauliEvolutionGate, parameters: Values | None) -> dict[str, FormulaFamily]:
     families = {
-        name: FormulaFamily(with_order(gate, order), parameters, budget)
+        name: FormulaFamily(with_order(gate, order), parameters, shares_series=True)
         for name, order in FORMULAS.items()
     }
-    searches = [
-        _FormulaSearch(name, families[name], tolerance, below=below) for name in _SEARCH_ORDER
-    ]
-    for search in searches:
-        search.add_uncorrected()
-    for search in searches:
-        if search.family.order <= _MAX_CORRECTED_ORDER:
-            search.add_corrected()
-    searches.sort(key=lambda search: search.family.order)
-    formulas = tuple(formula for search in searches for formula in search.formulas)
-    notes = tuple(note for search in searches for note in search.notes)
-    return Comparison(tolerance, formulas, notes)
+    # Adding up the bounds of its five Strang steps spares Suzuki 4 commutators of its own.
+    strang, shares = families["Strang"], [_OUTER_SHARE] * 4 + [1 - 4 * _OUTER_SHARE]
+    families["Suzuki 4"].commutators = strang.commutators.scaled(*shares * strang.single.reps)
+    return families
 
 
-class _FormulaSearch:
-    """The fewest steps of one formula, without a corrector and then with one."""
-
-    def __init__(self, name: str, family: FormulaFamily, tolerance: float, *, below: float) -> None:
-        self.family, self._name, self._tolerance, self._below = family, name, tolerance, below
-        self.formulas: list[Formula] = []
-        self.notes: list[str] = []
-        self._correction = cache(self._fit)
-        # A count with its uncorrected bound, from which the power law gives that of any other.
-        self._known: Count | None = None
-
-    def add_uncorrected(self) -> None:
-        """Add the formula alone, or a note on why it is missing."""
-        family = self.family
-        try:
-            if math.isfinite(self._below):
-                family.budget.begin(self._name)
-                start = family.first_guess(self._tolerance, power=family.order)
-                self._known = Count(start, family.bound(start))
-                if self._is_too_dear(self._known, family.order):
-                    return
-            self._known = found = family.uncorrected(self._tolerance)
-        except SizeLimitError as error:
-            self.notes.append(f"{self._name}: {error}")
-            return
-        self._add(self._name, found, Correction((), found.bound))
-        if not found.cut_short and not family.has_series(self._tolerance):
-            self.notes.append(f"{self._name}: by the commutator bound, as its series is too large.")
-
-    def add_corrected(self) -> None:
-        """Add the formula with a corrector, or a note on why it is missing."""
-        name = f"{self._name}, corrected"
-        try:
-            found = self._fewest_corrected()
-        except WorkSpentError:
-            self.notes.append(f"{name}: not compared, as the search reached its limit of work.")
-            return
-        except SizeLimitError as error:
-            self.notes.append(f"{name}: {error}")
-            return
-        if found is None:
-            self.notes.append(f"No corrector was found that helps {self._name}.")
+def _certified(
+    name: str, search: StepSearch, uncorrected: Formula | None
+) -> tuple[Formula | None, str | None]:
+    """A formula with its fewest steps, and why it is missing or may have more than it needs."""
+    known = Count(uncorrected.steps, uncorrected.bound) if uncorrected else None
+    try:
+        if name in FORMULAS:
+            found = search.uncorrected()
+            correction = Correction((), found.bound)
+        elif count := search.corrected(known):
+            found, correction = count, search.correction(count.steps)
         else:
-            self._add(name, found, self._correction(found.steps))
-
-    def _fewest_corrected(self) -> Count | None:
-        family, known, tolerance = self.family, self._known, self._tolerance
-        if not family.has_series(tolerance):
-            raise SizeLimitError("not compared, as the series of a step is too large.")
-        start = family.first_guess(tolerance, power=_CORRECTED_POWER)
-        uncorrected_bound = math.inf
-        if known is not None:
-            start = min(start, known.steps)
-            uncorrected_bound = known.bound * (known.steps / start) ** family.order
-        if family.problem(start).is_exact:
-            return None
-        first = self._correction(start)
-        if not first.is_worthwhile(uncorrected_bound):
-            return None
-        if self._is_too_dear(Count(start, first.bound), _CORRECTED_POWER):
-            return None
-        found = family.search(self._corrected_bound, tolerance, power=_CORRECTED_POWER, start=start)
-        is_longer = bool(self.formulas) and found.steps > self.formulas[0].steps
-        return None if is_longer or not self._correction(found.steps).layers else found
-
-    def _corrected_bound(self, steps: int) -> float:
-        correction = self._correction(steps)
-        return correction.bound if correction.layers else self.family.bound(steps)
-
-    def _fit(self, steps: int) -> Correction:
-        self.family.announce(steps, corrected=True)
-        correction = fit_correction(self.family.problem(steps))
-        self.family.budget.spend(correction.work)
-        return correction
-
-    def _is_too_dear(self, tried: Count, power: int) -> bool:
-        predicted = tried.steps * (tried.bound / self._tolerance) ** (1 / power)
-        layering = self.family.single
-        fewest = max(1, int(_PREDICTION_MARGIN * predicted)) * layering.reps
-        return _steps_cx_count(replace(layering, reps=fewest)) >= self._below
-
-    def _add(self, name: str, found: Count, correction: Correction) -> None:
-        layering = self.family.problem(found.steps).layering
-        gates = _steps_cx_count(layering) + correction.two_qubit_gates
-        bound = min(2.0, found.bound)
-        self.formulas.append(Formula(name, found.steps, gates, bound, layering, correction))
-        if found.cut_short:
-            self.notes.append(f"{name}: the search reached its limit of work; fewer steps may do.")
-
-
-def _steps_cx_count(layering: Layering) -> int:
-    """The CX gates of all periods, with the half steps that meet merged."""
-    one, two = (cx_count(_merged_layers(layering, count)) for count in (1, 2))
-    return one + (layering.reps - 1) * (two - one)
+            return None, "no corrector was found that helps."
+    except WorkSpentError:
+        return None, "not compared, as the search reached its limit of work."
+    except SizeLimitError as error:
+        return None, str(error)
+    layering = search.family.problem(found.steps).layering
+    one, two = (cx_count(_merged_layers(layering, periods)) for periods in (1, 2))
+    gates = one + (layering.reps - 1) * (two - one) + correction.two_qubit_gates
+    formula = Formula(name, found.steps, gates, min(2.0, found.bound), layering, correction)
+    if found.cut_short:
+        return formula, "the search reached its limit of work; fewer steps may do."
+    if not search.has_series:
+        return formula, "by the commutator bound, as its series is too large."
+    return formula, None
 
 
 def _merged_layers(layering: Layering, periods: int) -> list[Terms]:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
 
-from qiskit_replica.algebra.interface import Norms
 from qiskit_replica.circuits.building import (
     cx_count,
     exponentials_circuit,
@@ -22,9 +22,8 @@ from qiskit_replica.circuits.reading.gates.inert import final_measurements, with
 from qiskit_replica.pauli.parameters import Values
 from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.trotter.bounds.conjugation import taylor_conjugate
-from qiskit_replica.trotter.bounds.frame_bound import FrameBound
 from qiskit_replica.trotter.bounds.frames import best_frame, fit_frames, frame_work
-from qiskit_replica.trotter.bounds.period_series import PeriodSeries, drift_choices
+from qiskit_replica.trotter.bounds.period_series import PeriodSeries
 from qiskit_replica.trotter.bounds.problem import Problem
 
 _WORTHWHILE_SHARE = 0.7
@@ -51,9 +50,6 @@ _NEARLY_BEST = 1.2
 
 _FITTED_SERIES_SHARE = 0.01
 """The certificate of the series that is fitted, as a share of ``Z - T``."""
-
-_USABLE_SERIES_SHARE = 0.1
-"""If a series stops short of this share, the other choice of drift is tried as well."""
 
 _BOUNDED_SERIES_SHARE, _CONJUGATION_SHARE, _SPLITTING_SHARE = 0.05, 0.01, 0.1
 """What the certificate, the Taylor remainders and the splitting of ``S`` into layers may each add
@@ -99,18 +95,10 @@ def best_correction(problem: Problem) -> Correction:
 def fit_correction(problem: Problem) -> Correction:
     """A corrector, worthwhile or not. If none is found, it is empty and its bound infinite."""
     # The fit starts from a fresh series and a fixed horizon, so it depends on the step alone.
-    target, tried = problem.target, []
-    for choice in drift_choices(problem.layering):
-        series = PeriodSeries(choice, effort=problem.effort)
-        tried.append(series)
-        reached = series.reach(target, share=_FITTED_SERIES_SHARE)
-        usable = _USABLE_SERIES_SHARE * reached.hamiltonian.minus(target).norm()
-        if not series.may_gain_by_other_drift or reached.certificate.spectral <= usable:
-            break
-    series = min(tried, key=lambda each: each.best.certificate.spectral)
+    target, series = problem.target, problem.new_series()
     horizon = _HORIZON_ANGLE / (target.local_norm() or 1)
     fits = fit_frames(
-        series.best.hamiltonian,
+        series.reach(target, _FITTED_SERIES_SHARE).hamiltonian,
         target,
         price=_HORIZON_PRICE / horizon,
         rounds=_CORRECTOR_ROUNDS,
@@ -118,47 +106,25 @@ def fit_correction(problem: Problem) -> Correction:
     )
     least = min(fit.cost for fit in fits)
     generator, residual_norm, _ = next(fit for fit in fits if fit.cost <= _NEARLY_BEST * least)
-    layers: tuple[Terms, ...] = ()
-    bound = math.inf
-    if len(generator):
-        series.reach(target, share=1.0, goal=_BOUNDED_SERIES_SHARE * residual_norm)
-        layers = commuting_layers(generator, _SPLITTING_SHARE * horizon * residual_norm)
-        allowance = _CONJUGATION_SHARE * residual_norm
-        bound = corrected_bound(problem, series, layers, allowance=allowance)
-    # There are two frames: the corrector's, and that of the bound with it.
-    work = sum(each.spent for each in tried) + 2 * frame_work(series.best.hamiltonian, target)
-    return Correction(layers, bound, work)
+    fitting_work = frame_work(series.best.hamiltonian, target)
+    if not len(generator):
+        return Correction((), math.inf, series.spent + fitting_work)
+    series.reach(target, _BOUNDED_SERIES_SHARE, residual_norm)
+    layers = commuting_layers(generator, _SPLITTING_SHARE * horizon * residual_norm)
+    bound = corrected_bound(problem, series, layers, allowance=_CONJUGATION_SHARE * residual_norm)
+    return Correction(layers, bound, series.spent + 2 * fitting_work)
 
 
 def corrected_bound(
-    problem: Problem, series: PeriodSeries, layers: tuple[Terms, ...], *, allowance: float
+    problem: Problem, series: PeriodSeries, layers: Sequence[Terms], *, allowance: float
 ) -> float:
-    """The spectral one of the ``corrected_norms``."""
-    return corrected_norms(problem, series, layers, allowance=allowance).spectral
-
-
-def corrected_norms(
-    problem: Problem, series: PeriodSeries, layers: tuple[Terms, ...], *, allowance: float
-) -> Norms:
-    """The bounds of ``corrected_frame`` for all periods."""
-    framed, lost = corrected_frame(problem, series, layers, allowance=allowance)
-    extra = problem.reps * lost + problem.fixed
-    return Norms(*(norm + extra for norm in framed.total(problem.reps)))
-
-
-def corrected_frame(
-    problem: Problem, series: PeriodSeries, layers: tuple[Terms, ...], *, allowance: float
-) -> tuple[FrameBound, float]:
-    """The frame bound with any layers run before the steps and undone after them.
+    """The bound with any layers run before the steps and undone after them.
 
     Args:
         problem: The steps and their target.
         series: The series of one period, whose best order so far is used.
         layers: The generators of the corrector's layers, in circuit order.
         allowance: About how much the conjugations by all layers may leave out of one period.
-
-    Returns:
-        The frame bound, and what the conjugations left out, which adds to it in every period.
     """
     # The gates are conjugated as they are, so the error of their own formula is in the bound.
     hamiltonian, lost = series.best.hamiltonian, 0.0
@@ -166,7 +132,8 @@ def corrected_frame(
         hamiltonian, dropped = taylor_conjugate(hamiltonian, layer, allowance / len(layers))
         lost += dropped
     frame = best_frame(hamiltonian, problem.target, problem.reps)
-    return FrameBound(series, series.best, frame), lost
+    per_period = lost + series.best.certificate.spectral
+    return frame.total(problem.reps).spectral + problem.reps * per_period + problem.fixed
 
 
 def commuting_layers(generator: Terms, allowance: float) -> tuple[Terms, ...]:

@@ -36,6 +36,7 @@ class SearchBudget:
         at_terminal = sys.stderr is not None and sys.stderr.isatty()
         self.is_shown = at_terminal if progress is None else progress
         self._work, self.spent = work, 0.0
+        self._dearest = 0.0
         self._bar: Any = None
 
     def __enter__(self) -> SearchBudget:
@@ -58,13 +59,13 @@ class SearchBudget:
         """Whether no further trial may begin."""
         return self.spent >= self._work
 
-    def begin(self, label: str) -> None:
-        """Announce a trial.
+    def begin(self, label: str, *, trials: int = 0) -> None:
+        """Announce a trial, or a task that is of no use unless so many like the dearest fit.
 
         Raises:
-            WorkSpentError: Nothing is left for it.
+            WorkSpentError: Too little is left for it.
         """
-        if self.is_spent:
+        if self.spent + trials * self._dearest >= self._work:
             raise WorkSpentError("The search reached its limit of work.")
         self.show(label)
 
@@ -76,5 +77,6 @@ class SearchBudget:
     def spend(self, work: float) -> None:
         """Count the work that a trial took."""
         self.spent += work
+        self._dearest = max(self._dearest, work)
         if self._bar is not None:
             self._bar.update(min(self.spent, self._work) - self._bar.n)

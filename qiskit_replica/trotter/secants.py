@@ -6,8 +6,6 @@ import math
 from collections.abc import Callable
 from functools import cache
 
-from qiskit_replica.exceptions import SizeLimitError
-
 # The numbers below decide only how many bounds the search takes.
 
 _MIN_POWER, _MAX_POWER = 0.7, 8.0
@@ -29,81 +27,6 @@ _STALL_FACTOR = 4
 """If this many times the steps give a larger bound, rounding has taken over."""
 
 
-class SecantSearch:
-    """The bounds seen so far, and the count that they predict by a power law.
-
-    Args:
-        tolerance: The most that passes.
-        power: The slope to expect on a log-log plot, until two bounds give one.
-        most: The largest count to try.
-        least: The smallest.
-
-    Attributes:
-        passed: The smallest count that has passed, or a number above ``most``.
-    """
-
-    def __init__(self, tolerance: float, *, power: float, most: int, least: int = 1) -> None:
-        self._tolerance, self._most = tolerance, most
-        self._expected_power = self._power = power
-        self._failed, self.passed = least - 1, 2 * most
-        self._bounds: dict[int, float] = {}
-
-    @property
-    def has_passed(self) -> bool:
-        """Whether any count has passed."""
-        return self.passed <= self._most
-
-    def record(self, steps: int, bound: float) -> None:
-        """Take in the bound for a count.
-
-        Raises:
-            SizeLimitError: No count will pass.
-        """
-        before, bound_before = next(reversed(self._bounds.items()), (steps, math.inf))
-        self._bounds[steps] = bound
-        if bound <= self._tolerance:
-            self.passed = steps
-        else:
-            self._failed = steps
-        # Rounding grows with the steps, so below some tolerance more of them only do harm.
-        stalled = len(self._bounds) > 2 and steps > _STALL_FACTOR * before and bound > bound_before
-        if not self.has_passed and (steps == self._most or stalled):
-            raise SizeLimitError(
-                f"No step count up to {self._most:,} is certified for tolerance "
-                f"{self._tolerance:g}: the best bound is {min(self._bounds.values()):.2g}. "
-                "Raise the tolerance."
-            )
-        base = math.log(steps / before)
-        if abs(base) > _SLOPE_BASE and 0 < bound * bound_before < math.inf:
-            steepest = max(_MAX_POWER, 2 * self._expected_power)
-            self._power = min(max(math.log(bound_before / bound) / base, _MIN_POWER), steepest)
-
-    def is_settled(self, resolution: float) -> bool:
-        """Whether a count has passed, and none would that is smaller by more than this share.
-
-        Without a resolution, the count below must have been seen to fail. With one, it is enough
-        that the power law of the passing bound says so.
-        """
-        if not self.has_passed:
-            return False
-        too_few = math.ceil(self.passed / (1 + resolution)) - 1
-        if too_few <= self._failed:
-            return True
-        power = min(self._power, self._expected_power)
-        predicted = self._bounds[self.passed] * (self.passed / too_few) ** power
-        return resolution > 0 and predicted > self._tolerance
-
-    def next_count(self, resolution: float) -> int:
-        """The count to try next. It aims at the middle of those that would settle the search."""
-        steps, bound = next(reversed(self._bounds.items()))
-        leap = min((bound / self._tolerance) ** (1 / self._power), _MAX_LEAP)
-        guess = steps * leap * (1 + resolution / 2)
-        if len(self._bounds) > _SECANTS and len(self._bounds) % 2:
-            guess = (self._failed + self.passed) / 2 if self.has_passed else max(guess, 2.0 * steps)
-        highest = math.ceil(self.passed / (1 + resolution)) - 1
-        return min(max(math.ceil(guess), self._failed + 1), highest, self._most)
-
-
 def fewest_passing(
     figure: Callable[[int], float],
     tolerance: float,
@@ -112,19 +35,47 @@ def fewest_passing(
     counts: range,
     start: int,
     resolution: float,
-) -> None:
-    """Ask for a figure at counts that close in on the fewest that pass, or show that none does."""
-    search = SecantSearch(tolerance, power=power, most=counts[-1], least=counts[0])
-    count = min(max(start, counts[0]), counts[-1])
+) -> int | None:
+    """The first count whose figure meets a tolerance, if any does, by secants on a log-log plot.
+
+    Args:
+        figure: It is asked once for each count that is tried.
+        tolerance: The most that passes.
+        power: The figure is expected to fall as ``count**-power``.
+        counts: Those that may be tried.
+        start: The first to try.
+        resolution: The share by which the result may exceed the fewest, as far as the power law
+            shows. If it is 0, the count below is seen to fail.
+    """
+    figures: dict[int, float] = {}
+    slope, before = power, min(max(start, counts[0]), counts[-1])
+    count = before
     while True:
-        value = figure(count)
-        try:
-            search.record(count, value)
-        except SizeLimitError:
-            return
-        if search.is_settled(resolution):
-            return
-        count = search.next_count(resolution)
+        figures[count] = figure(count)
+        base, values = math.log(count / before), (figures[before], figures[count])
+        if abs(base) > _SLOPE_BASE and 0 < math.prod(values) < math.inf:
+            slope = math.log(values[0] / values[1]) / base
+            slope = min(max(slope, _MIN_POWER), max(_MAX_POWER, 2 * power))
+        failed = max((n for n in figures if figures[n] > tolerance), default=counts[0] - 1)
+        passed = min((n for n in figures if figures[n] <= tolerance), default=None)
+        if passed is None:
+            # Rounding grows with the count, so below some tolerance a larger one only does harm.
+            has_risen = count > _STALL_FACTOR * before and values[1] > values[0]
+            if count == counts[-1] or (has_risen and len(figures) > 2):
+                return None
+            highest = counts[-1]
+        else:
+            highest = math.ceil(passed / (1 + resolution)) - 1
+            if highest <= failed:
+                return passed
+            if resolution and figures[passed] * (passed / highest) ** min(slope, power) > tolerance:
+                return passed
+        # The aim is the middle of the counts that would end the search.
+        leap = min((figures[count] / tolerance) ** (1 / slope), _MAX_LEAP)
+        guess = count * leap * (1 + resolution / 2)
+        if len(figures) > _SECANTS and len(figures) % 2:
+            guess = max(guess, 2.0 * count) if passed is None else (failed + passed) / 2
+        before, count = count, min(max(math.ceil(guess), failed + 1), highest)
 
 
 def least_near(objective: Callable[[int], float], count: int, counts: range) -> int:

@@ -2,37 +2,29 @@
 
 from __future__ import annotations
 
-import copy
 import math
 import warnings
 from collections.abc import Callable
-from functools import cache, cached_property
-from typing import Any, NamedTuple
+from functools import cache
+from typing import NamedTuple
 
 from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 from qiskit_replica._checks import positive_number
 from qiskit_replica._display import counted
-from qiskit_replica.circuits.kicked import as_layering
-from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.exceptions import ConvergenceWarning, ReplicaError, SizeLimitError
 from qiskit_replica.pauli.parameters import Values
-from qiskit_replica.trotter.bounds.commutators import CommutatorBound, commutator_bound
 from qiskit_replica.trotter.bounds.period_series import has_heavy_drift
-from qiskit_replica.trotter.bounds.problem import Problem
+from qiskit_replica.trotter.corrector import Correction, fit_correction
+from qiskit_replica.trotter.formula_family import FormulaFamily
 from qiskit_replica.trotter.search_budget import SearchBudget, WorkSpentError
-from qiskit_replica.trotter.secants import SecantSearch
+from qiskit_replica.trotter.secants import fewest_passing
 
 MAX_STEPS = 10**9
 """The most steps that are tried, which is far more than any circuit holds."""
 
 _MAX_CUSTOM_STEPS = 10**4
 """The same for a custom synthesis, whose whole circuit is built and read for each count."""
-
-_TRIAL_STEPS, _TARGET_ROUNDING = 8, 1e-9
-"""A custom synthesis is refused unless so many steps halve the gap between its rotations and its
-target, or that gap is within this share of the target, which rounding explains."""
 
 _STEPS_PER_TURN = 4
 """With this many steps for each full turn of a qubit, no step is resonant, and the bound falls
@@ -48,12 +40,16 @@ _RESONANT_ERROR_SHARE = 0.01
 """A step that passes a resonance errs by more than this share of its kick, so counts with a larger
 kick are not tried. A larger share saves time and may miss a count."""
 
-_SEARCH_WORK = 1.5e10
-"""What one call may spend on all its bounds, for each 100 qubits: a minute or a few."""
+_SEARCH_WORK, _USUAL_BOUNDS = 1.5e10, 4
+"""What one call may spend for each 100 qubits, which takes a minute or a few. No formula is begun
+unless the rest pays for so many bounds like the dearest so far."""
 
-_EXACT_SEARCH_WORK, _COSTLY_RESOLUTION = 6e8, 0.02
-"""After this work, about two seconds, a search settles for a count within this share of the fewest.
+_EXACT_SEARCH_WORK, _COSTLY_RESOLUTION = 3e8, 0.02
+"""After this work, about a second, a search settles for a count within this share of the fewest.
 That takes two or three bounds, where the very fewest takes twice as many."""
+
+_CORRECTED_POWER = 2
+"""A corrector removes the first order, so Lie and Strang then both fall as the second."""
 
 _GAIN_PER_ORDER = 10
 """Each order beyond the commutator bound's lowers the error by about this number, over the angle
@@ -74,185 +70,152 @@ class Count(NamedTuple):
 
 def step_search_budget(gate: PauliEvolutionGate, *, progress: bool | None) -> SearchBudget:
     """The budget of one call, for all the formulas that it tries on a gate."""
-    require_evolution(gate)
-    return SearchBudget(_SEARCH_WORK * max(1.0, gate.num_qubits / 100), progress=progress)
-
-
-def with_steps(gate: PauliEvolutionGate, time: Any, steps: int) -> PauliEvolutionGate:
-    """The gate's Hamiltonian and product formula, for this time in this many steps."""
-    synthesis = copy.copy(gate.synthesis)
-    synthesis.reps = steps
-    return PauliEvolutionGate(gate.operator, time, synthesis=synthesis)
-
-
-class FormulaFamily:
-    """One gate's product formula with any number of steps.
-
-    Args:
-        gate: The evolution, with its formula.
-        parameters: Numbers for the parameters of its time.
-        budget: What the bounds may cost, together with those of other formulas.
-
-    Attributes:
-        order: The formula's order.
-        single: The layers of the formula with one step.
-    """
-
-    def __init__(
-        self,
-        gate: PauliEvolutionGate,
-        parameters: Values | None,
-        budget: SearchBudget | None = None,
-    ) -> None:
-        require_evolution(gate)
-        self.budget = budget or step_search_budget(gate, progress=False)
-        if not isinstance(gate.synthesis, LieTrotter | SuzukiTrotter):
-            raise ReplicaError(
-                f"The gate's synthesis is {type(gate.synthesis).__name__}, which has no step count "
-                "to certify. Give it LieTrotter() or SuzukiTrotter(order)."
-            )
-        self._gate, self._parameters, self.order = gate, parameters, gate.synthesis.order
-        self.single = self._layering(1)
-        self._most = MAX_STEPS
-        if self.single.target is not None:
-            self._most = _MAX_CUSTOM_STEPS
-            self._require_convergence()
-        # Below this count one step can turn a few qubits by 2 pi, and the bound has peaks.
-        self._angle = self.single.reps * self.single.terms.merged().local_norm()
-        smooth_from = math.ceil(_STEPS_PER_TURN * self._angle / math.pi)
-        self._smooth_from = min(max(1, smooth_from), self._most // 2)
-        self.problem, self.bound = cache(self._problem), cache(self._bound)
-
-    @property
-    def is_costly(self) -> bool:
-        """Whether the call has taken seconds."""
-        return self.budget.spent > _EXACT_SEARCH_WORK
-
-    def first_guess(self, tolerance: float, *, power: int) -> int:
-        """A count near the fewest for a bound like ``steps**-power``, from the commutators."""
-        first, second = self._commutators.first.spectral, self._commutators.second.spectral
-        known_power, known = (1, first) if math.isinf(second) else (2, second)
-        size = self.single.reps * known * (self._angle / _GAIN_PER_ORDER) ** (power - known_power)
-        guess = min((size / tolerance) ** (1 / power), _SHORTEST_FIRST_STEP * self._smooth_from)
-        return min(max(math.ceil(guess), 2 * self._smooth_from), self._most)
-
-    def has_series(self, tolerance: float) -> bool:
-        """Whether the series fits well enough to beat the commutators, at the first guess."""
-        start = self.first_guess(tolerance, power=self.order)
-        self.bound(start)
-        problem = self.problem(start)
-        return problem.is_exact or problem.uses_frame or problem.framed.series.obstacle != "size"
-
-    def uncorrected(self, tolerance: float) -> Count:
-        """The fewest steps by the whole bound, or by the commutators if that takes too much."""
-        start, cut_short = self.first_guess(tolerance, power=self.order), False
-        try:
-            if self.has_series(tolerance):
-                return self.search(self.bound, tolerance, power=self.order, start=start)
-        except WorkSpentError:
-            cut_short = True
-        found = self.search(self._textbook, tolerance, power=min(self.order, 2), start=start)
-        return found._replace(cut_short=cut_short)
-
-    def search(
-        self,
-        bound: Callable[[int], float],
-        tolerance: float,
-        *,
-        power: float,
-        start: int | None = None,
-    ) -> Count:
-        """The fewest steps that meet a tolerance, or the fewest found before the work is spent.
-
-        Args:
-            bound: The bound for a count of steps, which is asked once for each.
-            tolerance: The most that passes.
-            power: The bound is expected to fall as ``steps**-power``.
-            start: The first count to try.
-
-        Raises:
-            WorkSpentError: ``bound`` raised it before any count had passed.
-            SizeLimitError: No count passes.
-        """
-        if tolerance >= 2:
-            return Count(1, bound(1))
-        bound, secants = cache(bound), SecantSearch(tolerance, power=power, most=self._most)
-        steps = start or 2 * self._smooth_from
-        try:
-            while True:
-                secants.record(steps, bound(steps))
-                resolution = _COSTLY_RESOLUTION if self.is_costly else 0.0
-                if secants.is_settled(resolution):
-                    break
-                steps = secants.next_count(resolution)
-            fewer = self._counts_in_dips(secants.passed, tolerance)
-            steps = next((count for count in fewer if bound(count) <= tolerance), secants.passed)
-        except WorkSpentError:
-            if not secants.has_passed:
-                raise
-            return Count(secants.passed, bound(secants.passed), cut_short=True)
-        return Count(steps, bound(steps))
-
-    def announce(self, steps: int, *, corrected: bool = False) -> None:
-        """Begin a trial of the budget, for a bound with some steps."""
-        kind = f"Order {self.order}, corrected" if corrected else f"Order {self.order}"
-        self.budget.begin(f"{kind}, {counted(steps, 'step')}")
-
-    def _counts_in_dips(self, steps: int, tolerance: float) -> range:
-        """The counts below one that passes which may pass too, as the bound dips between peaks."""
-        lowest = steps if self.is_costly else steps - _NEIGHBOURING_COUNTS
-        # Only under a heavy drift can a step pass a resonance and still have a weak kick.
-        if has_heavy_drift(self.single):
-            _, kick = self.single.sizes
-            lowest = min(lowest, math.ceil(_RESONANT_ERROR_SHARE * kick.norm(2) / tolerance))
-        lowest = max(lowest, 1, int(self.single.kick_strength / math.pi))
-        return range(lowest, min(steps, self._smooth_from, lowest + _SCANNED_COUNTS))
-
-    def _bound(self, steps: int) -> float:
-        """The bound of ``trotter_error`` with some steps, not yet capped at 2."""
-        self.announce(steps)
-        problem = self.problem(steps)
-        if not problem.is_exact:
-            self.budget.spend(problem.framed.work)
-        return problem.bounds.spectral
-
-    def _textbook(self, steps: int) -> float:
-        return self.problem(steps).textbook.spectral
-
-    def _require_convergence(self) -> None:
-        one, several = Problem(self.single), Problem(self._layering(_TRIAL_STEPS))
-        before, after = (problem.reps * problem.gap.norm() for problem in (one, several))
-        if after > max(before / 2, _TARGET_ROUNDING * one.reps * one.target.norm()):
-            raise ReplicaError(
-                "The rotations of the gate's custom synthesis do not add up to its time times its "
-                f"operator (they miss by {after:.3g}), so no step count converges. Qiskit calls an "
-                "atomic_evolution with twice the coefficient and time=1: halve it, or use the "
-                "default."
-            )
-
-    def _layering(self, steps: int) -> Layering:
-        return as_layering(with_steps(self._gate, self._gate.time, steps), self._parameters)
-
-    @cached_property
-    def _commutators(self) -> CommutatorBound:
-        return commutator_bound(self.single)
-
-    def _problem(self, steps: int) -> Problem:
-        layering = self._layering(steps)
-        # The angles of a custom synthesis need not be in proportion to the step.
-        if layering.target is not None or layering.reps != steps * self.single.reps:
-            return Problem(layering)
-        # The period is that of one step with smaller angles, so its commutators are known.
-        return Problem(layering, commutators=self._commutators.scaled(1 / steps))
-
-
-def require_evolution(gate: object) -> None:
-    """Refuse anything but an evolution gate."""
     if not isinstance(gate, PauliEvolutionGate):
         raise ReplicaError(
             f"Got a {type(gate).__name__}. Steps can be counted only for a "
             "PauliEvolutionGate(hamiltonian, time)."
         )
+    return SearchBudget(_SEARCH_WORK * max(1.0, gate.num_qubits / 100), progress=progress)
+
+
+class StepSearch:
+    """The fewest steps of one formula that meet a tolerance, alone or with a corrector.
+
+    Attributes:
+        bound: That of ``trotter_error`` for a count of steps, not yet capped at 2.
+        correction: The corrector for a count, worthwhile or not.
+    """
+
+    def __init__(self, family: FormulaFamily, tolerance: float, budget: SearchBudget) -> None:
+        self.family, self._tolerance, self._budget = family, tolerance, budget
+        single = family.single
+        self._most = MAX_STEPS if single.target is None else _MAX_CUSTOM_STEPS
+        # Below this count one step can turn a few qubits by 2 pi, and the bound has peaks.
+        self._angle = single.reps * single.terms.merged().local_norm()
+        smooth_from = math.ceil(_STEPS_PER_TURN * self._angle / math.pi)
+        self._smooth_from = min(max(1, smooth_from), self._most // 2)
+        self.bound, self.correction = cache(self._bound), cache(self._correction)
+
+    @property
+    def has_series(self) -> bool:
+        """Whether the series fits well enough to beat the commutators, at the first guess."""
+        start = self._first_guess(self.family.order)
+        self.bound(start)
+        problem = self.family.problem(start)
+        return problem.is_exact or problem.uses_frame or problem.framed.series.obstacle != "size"
+
+    def uncorrected(self) -> Count:
+        """The fewest steps by the whole bound, or by the commutators if that takes too much."""
+        order, cut_short = self.family.order, False
+        start = self._first_guess(order)
+        try:
+            self._budget.begin(f"Order {order}", trials=_USUAL_BOUNDS)
+            if self.has_series:
+                return self.fewest(self.bound, power=order, start=start)
+        except WorkSpentError:
+            cut_short = True
+        found = self.fewest(
+            lambda steps: self.family.problem(steps).textbook.spectral,
+            power=min(order, 2),
+            start=start,
+        )
+        return found._replace(cut_short=cut_short)
+
+    def corrected(self, uncorrected: Count | None) -> Count | None:
+        """The fewest steps with a corrector, unless it does not help.
+
+        Raises:
+            SizeLimitError: The work is spent, the series is too large, or no count passes.
+        """
+        self._budget.begin(f"Order {self.family.order}, corrected", trials=_USUAL_BOUNDS)
+        if not self.has_series:
+            raise SizeLimitError("not compared, as the series of a step is too large.")
+        most, bound, _ = uncorrected or Count(self._most, math.inf)
+        start = min(self._first_guess(_CORRECTED_POWER), most)
+        if self.family.problem(start).is_exact:
+            return None
+        if not self.correction(start).is_worthwhile(bound * (most / start) ** self.family.order):
+            return None
+
+        def corrected_bound(steps: int) -> float:
+            correction = self.correction(steps)
+            return correction.bound if correction.layers else self.bound(steps)
+
+        found = self.fewest(corrected_bound, power=_CORRECTED_POWER, start=start)
+        return found if found.steps <= most and self.correction(found.steps).layers else None
+
+    def fewest(self, bound: Callable[[int], float], *, power: float, start: int) -> Count:
+        """The fewest steps for a bound like ``steps**-power``, or those found within the budget.
+
+        Raises:
+            WorkSpentError: ``bound`` raised it before any count had passed.
+            SizeLimitError: No count passes.
+        """
+        tolerance, known, cut_short = self._tolerance, dict[int, float](), False
+        if tolerance >= 2:
+            return Count(1, bound(1))
+
+        def noted(steps: int) -> float:
+            known[steps] = bound(steps)
+            return known[steps]
+
+        is_costly = self._budget.spent > _EXACT_SEARCH_WORK
+        try:
+            found = fewest_passing(
+                noted,
+                tolerance,
+                power=power,
+                counts=range(1, self._most + 1),
+                start=start,
+                resolution=_COSTLY_RESOLUTION if is_costly else 0.0,
+            )
+            if found is None:
+                raise SizeLimitError(
+                    f"No step count up to {self._most:,} is certified for tolerance {tolerance:g}: "
+                    f"the best bound is {min(known.values()):.2g}. Raise the tolerance."
+                )
+            for steps in self._counts_in_dips(found, 0 if is_costly else _NEIGHBOURING_COUNTS):
+                if noted(steps) <= tolerance:
+                    break
+        except WorkSpentError:
+            if min(known.values(), default=math.inf) > tolerance:
+                raise
+            cut_short = True
+        steps = min(count for count in known if known[count] <= tolerance)
+        return Count(steps, known[steps], cut_short)
+
+    def _first_guess(self, power: int) -> int:
+        """A count near the fewest for a bound like ``steps**-power``, from the commutators."""
+        commutators, reps = self.family.commutators, self.family.single.reps
+        first, second = commutators.first.spectral, commutators.second.spectral
+        known_power, known = (1, first) if math.isinf(second) else (2, second)
+        size = reps * known * (self._angle / _GAIN_PER_ORDER) ** (power - known_power)
+        guess = (size / self._tolerance) ** (1 / power)
+        guess = min(guess, _SHORTEST_FIRST_STEP * self._smooth_from)
+        return min(max(math.ceil(guess), 2 * self._smooth_from), self._most)
+
+    def _counts_in_dips(self, steps: int, neighbours: int) -> range:
+        """The counts below one that passes which may pass too, as the bound dips between peaks."""
+        single, lowest = self.family.single, steps - neighbours
+        # Only under a heavy drift can a step pass a resonance and still have a weak kick.
+        if has_heavy_drift(single):
+            _, kick = single.sizes
+            lowest = min(lowest, math.ceil(_RESONANT_ERROR_SHARE * kick.norm(2) / self._tolerance))
+        lowest = max(lowest, 1, int(single.kick_strength / math.pi))
+        return range(lowest, min(steps, self._smooth_from, lowest + _SCANNED_COUNTS))
+
+    def _bound(self, steps: int) -> float:
+        self._budget.begin(f"Order {self.family.order}, {counted(steps, 'step')}")
+        problem = self.family.problem(steps)
+        if not problem.is_exact:
+            self._budget.spend(problem.framed.work)
+        return problem.bounds.spectral
+
+    def _correction(self, steps: int) -> Correction:
+        self._budget.begin(f"Order {self.family.order}, corrected, {counted(steps, 'step')}")
+        correction = fit_correction(self.family.problem(steps))
+        self._budget.spend(correction.work)
+        return correction
 
 
 def steps_needed(
@@ -288,17 +251,18 @@ def steps_needed(
             smaller one may be too.
 
     >>> from qiskit.quantum_info import SparsePauliOp
+    >>> from qiskit.synthesis import SuzukiTrotter
     >>> gate = PauliEvolutionGate(SparsePauliOp(["X", "Z"]), 1.0, synthesis=SuzukiTrotter(2))
     >>> steps_needed(gate, 1e-3)
     19
     """
     tolerance = positive_number("tolerance", tolerance)
     with step_search_budget(gate, progress=progress) as budget:
-        family = FormulaFamily(gate, parameters, budget)
+        search = StepSearch(FormulaFamily(gate, parameters), tolerance, budget)
         try:
-            found = family.uncorrected(tolerance)
+            found = search.uncorrected()
         except SizeLimitError as error:
-            # Only here is the order the caller's to choose: the comparison and the plugin try each.
+            # Only here is the order the caller's to choose: the comparison tries each.
             raise SizeLimitError(f"{error} A formula of higher order may also do.") from None
     if found.cut_short:
         warnings.warn(

@@ -18,6 +18,7 @@ from qiskit_replica.pauli.budget import Budget
 from qiskit_replica.pauli.operators import read_operator
 from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.series.branches import begin
+from qiskit_replica.series.certificate import integrated
 from qiskit_replica.series.growth import grow
 from qiskit_replica.series.source import LayerwiseSource, TermwiseSource
 from tests.dense import bonds, distance, norm, random_operator
@@ -92,10 +93,10 @@ def test_the_careful_tail_covers_the_integral_of_what_is_left_out(threshold):
         norm(dense_source(drifts, layers, h) - sum(h**k * term for k, term in enumerate(known)))
         for h in np.arange(0.05, 1, 0.1)
     ]
-    assert np.mean(left_out) < source.careful_tail() < 30 * np.mean(left_out)
+    assert np.mean(left_out) < integrated(source.careful_tail()).spectral < 30 * np.mean(left_out)
     # It is measured from the stored orders, whatever they are.
     source.terms[1] = algebra.add([])
-    assert source.careful_tail() > norm(known[1]) / 2
+    assert source.careful_tail()[1] >= norm(known[1])
 
 
 @pytest.mark.parametrize(("sites", "most"), [(2, 1e-12), (5, 3e-3)])

@@ -6,8 +6,8 @@ import qiskit_replica as qr
 from qiskit_replica.trotter import step_counts
 from qiskit_replica.trotter.bounds import problem
 from qiskit_replica.trotter.bounds.frame_bound import frame_bound
-from qiskit_replica.trotter.comparison import cheaper_formula
-from qiskit_replica.trotter.search_budget import SearchBudget
+from qiskit_replica.trotter.bounds.series_orders import SeriesOrders
+from qiskit_replica.trotter.comparison import _families
 from tests.dense import (
     bonds,
     cx_gates,
@@ -17,6 +17,7 @@ from tests.dense import (
     norm,
     pauli_sum,
     ring_edges,
+    trotter_distance,
     unitary,
 )
 
@@ -80,17 +81,35 @@ def test_one_budget_serves_all_formulas_and_the_notes_say_where_it_ended(monkeyp
         assert norm(unitary(formula.to_circuit()) - evolve(2 * WEAK_FIELD)) <= formula.bound <= 1e-2
 
 
-def test_a_cheaper_formula_is_the_best_one_or_none(formulas):
-    gate, best = PauliEvolutionGate(WEAK_FIELD, 5.0), formulas[0].best
-    budgets = SearchBudget(1e12), SearchBudget(1e12)
-    assert cheaper_formula(gate, 1e-3, below=best.two_qubit_gates + 1, budget=budgets[0]) == best
-    assert cheaper_formula(gate, 1e-3, below=10, budget=budgets[1]) is None
-    assert budgets[1].spent < 0.8 * budgets[0].spent
+def test_no_formula_is_begun_that_the_rest_of_the_work_cannot_finish(monkeypatch):
+    gate = evolution(pauli_sum(Z=1, X=1), 1.0, 2)
+    one_bound = qr.trotter_error(evolution(gate.operator, 1.0, 2, 30))._problem.framed.work
+    monkeypatch.setattr(step_counts, "_SEARCH_WORK", 5 * one_bound)
+    comparison = qr.compare_formulas(gate, 1e-3)
+    assert comparison.formulas[1].steps == qr.steps_needed(gate, 1e-3)
+    cut_short = {note.partition(":")[0] for note in comparison.notes if "limit of work" in note}
+    assert cut_short == {"Lie", "Lie, corrected", "Strang, corrected", "Suzuki 4"}
+
+
+def test_one_series_serves_all_counts_of_a_formula(monkeypatch):
+    extended, extend = set(), SeriesOrders.extend
+    monkeypatch.setattr(SeriesOrders, "extend", lambda self: extended.add(self) or extend(self))
+    comparison = qr.compare_formulas(evolution(pauli_sum(Z=1, X=1), 1.0), 1e-4)
+    assert (
+        sum(not each.layering.is_drift.any() for each in extended) == 3 < len(comparison.formulas)
+    )
+
+
+def test_the_commutators_of_strang_bound_suzuki_as_five_steps():
+    families = _families(evolution(WEAK_FIELD, 2.0), None)
+    strang, suzuki = (families[name].problem(3).textbook for name in ("Strang", "Suzuki 4"))
+    assert suzuki == pytest.approx([(4 * 0.41449**3 + 0.65796**3) * x for x in strang], rel=1e-4)
+    assert norm(trotter_distance(evolution(WEAK_FIELD, 2.0, 4, 3))) < suzuki.spectral
 
 
 def test_a_series_that_is_too_large_is_tried_once_for_each_formula(monkeypatch):
     bounds = []
-    monkeypatch.setattr("qiskit_replica.trotter.bounds.period_series._SERIES_WORK", 0)
+    monkeypatch.setattr("qiskit_replica.trotter.bounds.series_orders._SERIES_WORK", 0)
     monkeypatch.setattr(
         problem, "frame_bound", lambda *a, **k: bounds.append(frame_bound(*a, **k)) or bounds[-1]
     )

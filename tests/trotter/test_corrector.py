@@ -11,6 +11,7 @@ from qiskit_replica.circuits.building import exponentials_circuit
 from qiskit_replica.circuits.kicked import as_layering
 from qiskit_replica.trotter.bounds.period_series import PeriodSeries
 from qiskit_replica.trotter.bounds.problem import Problem
+from qiskit_replica.trotter.bounds.series_orders import SeriesOrders
 from qiskit_replica.trotter.corrector import (
     Correction,
     best_correction,
@@ -90,7 +91,7 @@ def test_the_bound_covers_the_gates_of_the_corrector(seed):
 def error_and_bound(x, target, layers, *, allowance=1e-9, order=6):
     """The true error and the bound, with a corrector of the given layers."""
     problem, layers = Problem(as_layering(x), as_terms(target)), tuple(map(as_terms, layers))
-    series = PeriodSeries(problem.layering)
+    series = PeriodSeries(problem.layering, [SeriesOrders(problem.layering)])
     for _ in range(order):
         series.improve()
     circuit = Correction(layers, 0.0).around(x.to_circuit())

@@ -2,16 +2,17 @@ import math
 
 import pytest
 
-from qiskit_replica.trotter.secants import SecantSearch
+from qiskit_replica.trotter.secants import fewest_passing
 
 
-def counts_tried(bound, *, power, resolution, start=16):
-    search, tried = SecantSearch(1e-3, power=power, most=10**9), [start]
-    search.record(start, bound(start))
-    while not search.is_settled(resolution):
-        tried.append(search.next_count(resolution))
-        search.record(tried[-1], bound(tried[-1]))
-    return search.passed, tried
+def counts_tried(bound, **options):
+    tried = []
+
+    def noted(steps):
+        tried.append(steps)
+        return bound(steps)
+
+    return fewest_passing(noted, 1e-3, counts=range(1, 10**9), start=16, **options), tried
 
 
 @pytest.mark.parametrize("power", [1, 2, 4])

@@ -8,7 +8,10 @@ from qiskit.synthesis import MatrixExponential, SuzukiTrotter
 
 import qiskit_replica as qr
 from qiskit_replica.circuits.kicked import as_layering
-from qiskit_replica.trotter.step_counts import FormulaFamily
+from qiskit_replica.trotter import step_counts
+from qiskit_replica.trotter.formula_family import FormulaFamily
+from qiskit_replica.trotter.search_budget import SearchBudget
+from qiskit_replica.trotter.step_counts import StepSearch
 from tests.dense import (
     bonds,
     evolution,
@@ -25,6 +28,20 @@ ISING = bonds(ring_edges(4), 4) + 0.3 * field(4) + SparsePauliOp("IIII", 2.5)
 TILTED = pauli_sum(Z=1, X=0.5)
 
 
+def search_for(gate, tolerance):
+    return StepSearch(FormulaFamily(gate, None), tolerance, SearchBudget(np.inf))
+
+
+def fewest(bound, tolerance, *, power=2, gate=None, start=4):
+    search = search_for(gate or evolution(TILTED, 1.0), tolerance)
+    return search.fewest(bound, power=power, start=start).steps
+
+
+@pytest.fixture
+def costly(monkeypatch):
+    monkeypatch.setattr(step_counts, "_EXACT_SEARCH_WORK", -1)
+
+
 @pytest.mark.parametrize(("order", "tolerance"), [(1, 1e-2), (2, 1e-3), (4, 1e-5)])
 def test_the_count_is_certified_and_the_one_below_is_not(order, tolerance):
     steps = qr.steps_needed(evolution(ISING, 2.0, order, 5), tolerance)
@@ -38,8 +55,8 @@ def test_a_count_below_a_resonance_is_found():
     bounds = [qr.trotter_error(evolution(operator, time, 2, count)).bound for count in range(1, 9)]
     tolerance = 1.01 * bounds[4]
     assert bounds[5] > tolerance
-    fewest = next(count for count, bound in enumerate(bounds, 1) if bound <= tolerance)
-    assert qr.steps_needed(evolution(operator, time, 2), tolerance) == fewest
+    first = next(count for count, bound in enumerate(bounds, 1) if bound <= tolerance)
+    assert qr.steps_needed(evolution(operator, time, 2), tolerance) == first
 
 
 def test_commuting_terms_take_one_step():
@@ -97,7 +114,7 @@ def test_a_custom_synthesis_is_held_to_the_gates_own_hamiltonian():
 
 def test_the_search_for_a_custom_synthesis_stays_within_what_can_be_built():
     with pytest.raises(qr.SizeLimitError, match="No step count up to 10,000 is"):
-        FormulaFamily(custom_gate(0.5), None).search(lambda steps: 1 / steps, 1e-6, power=1)
+        fewest(lambda steps: 1 / steps, 1e-6, power=1, gate=custom_gate(0.5))
 
 
 def test_counting_leaves_the_gate_as_it_is():
@@ -121,13 +138,13 @@ def test_steps_that_are_read_as_one_period_get_commutators_of_their_own(monkeypa
     def as_one_period(gate, parameters):
         return as_layering(gate, parameters).unrolled(gate.synthesis.reps)
 
-    monkeypatch.setattr("qiskit_replica.trotter.step_counts.as_layering", as_one_period)
+    monkeypatch.setattr("qiskit_replica.trotter.formula_family.as_layering", as_one_period)
     problem = FormulaFamily(evolution(TILTED, 0.1), None).problem(7)
     assert norm(trotter_distance(evolution(TILTED, 0.1, 1, 7))) <= problem.textbook.spectral
 
 
 def test_without_a_series_the_commutator_bound_sets_the_count(monkeypatch):
-    monkeypatch.setattr("qiskit_replica.trotter.bounds.period_series._SERIES_WORK", 0)
+    monkeypatch.setattr("qiskit_replica.trotter.bounds.series_orders._SERIES_WORK", 0)
     # The commutator has norm 2 (0.5 + 0.3), so n steps err by at most 0.8 / n.
     assert qr.steps_needed(evolution(pauli_sum(ZZ=1, XI=0.5, IX=0.3), 1.0), 0.011) == 73
 
@@ -151,30 +168,27 @@ def test_the_search_finds_the_first_count_on_any_falling_curve(curve):
         return CURVES[curve](steps)
 
     first = next(steps for steps in range(1, 10_000) if CURVES[curve](steps) <= 1e-3)
-    assert FormulaFamily(evolution(TILTED, 1.0), None).search(bound, 1e-3, power=2).steps == first
+    assert fewest(bound, 1e-3) == first
 
 
-def test_a_costly_search_stops_within_two_percent_on_a_count_that_passes(monkeypatch):
-    monkeypatch.setattr(FormulaFamily, "is_costly", True)
-    family = FormulaFamily(evolution(TILTED, 1.0), None)
+def test_a_costly_search_stops_within_two_percent_on_a_count_that_passes(costly):
     for first in (777, 5000, 12_345):
-        found = family.search(lambda n, first=first: 1.0 if n < first else 1e-9, 1e-3, power=2)
-        assert first <= found.steps <= first / 0.98
+        found = fewest(lambda n, first=first: 1.0 if n < first else 1e-9, 1e-3)
+        assert first <= found <= first / 0.98
 
 
 @pytest.mark.parametrize(("dip", "tolerance"), [(5, 1e-2), (37, 1e-2), (38, 1e-6)])
 def test_a_dip_between_resonances_is_found(dip, tolerance):
     # A qubit makes 12 full turns in all, so the counts below 48 may be resonant.
-    family = FormulaFamily(evolution(pauli_sum(Z=1, X=1e-3), 12 * np.pi), None)
+    gate = evolution(pauli_sum(Z=1, X=1e-3), 12 * np.pi)
 
     def bound(steps):
         return tolerance if steps == dip else tolerance * (40 / steps) ** 2
 
-    assert family.search(bound, tolerance, power=2).steps == dip
+    assert fewest(bound, tolerance, gate=gate, start=96) == dip
 
 
-def test_a_costly_search_for_a_tolerance_out_of_reach_ends(monkeypatch):
-    monkeypatch.setattr(FormulaFamily, "is_costly", True)
+def test_a_costly_search_for_a_tolerance_out_of_reach_ends(costly):
     tried = []
 
     def bound(steps):
@@ -183,7 +197,7 @@ def test_a_costly_search_for_a_tolerance_out_of_reach_ends(monkeypatch):
         return 1 / steps
 
     with pytest.raises(qr.SizeLimitError, match="No step count"):
-        FormulaFamily(evolution(TILTED, 1.0), None).search(bound, 1e-14, power=1)
+        fewest(bound, 1e-14, power=1)
 
 
 def test_the_search_gives_up_soon_where_rounding_takes_over():
@@ -194,7 +208,7 @@ def test_the_search_gives_up_soon_where_rounding_takes_over():
         return 1 / steps**2 + 1e-9 * steps
 
     with pytest.raises(qr.SizeLimitError, match="No step count"):
-        FormulaFamily(evolution(TILTED, 1.0), None).search(bound, 1e-8, power=2)
+        fewest(bound, 1e-8)
     assert max(tried) < 10**9
 
 
@@ -205,30 +219,29 @@ def test_without_work_the_count_is_the_commutators_with_a_warning(monkeypatch):
 
 
 def test_a_search_that_is_cut_short_returns_the_count_that_has_passed(monkeypatch):
-    fewest = qr.steps_needed(evolution(TILTED, 3.0, 2), 1e-3)
+    enough = qr.steps_needed(evolution(TILTED, 3.0, 2), 1e-3)
     monkeypatch.setattr("qiskit_replica.trotter.step_counts._SEARCH_WORK", 1)
     with pytest.warns(qr.ConvergenceWarning, match="limit of work"):
         steps = qr.steps_needed(evolution(TILTED, 3.0, 2), 1e-3)
-    assert steps > fewest
+    assert steps > enough
     assert qr.trotter_error(evolution(TILTED, 3.0, 2, steps)).bound <= 1e-3
 
 
 @pytest.mark.parametrize(("order", "tolerance"), [(1, 1e-2), (2, 1e-3), (4, 1e-5)])
-def test_a_costly_search_takes_at_most_three_bounds(monkeypatch, order, tolerance):
-    monkeypatch.setattr(FormulaFamily, "is_costly", True)
-    family = FormulaFamily(evolution(TILTED, 5.0, order), None)
-    steps = family.uncorrected(tolerance).steps
-    assert family.bound.cache_info().misses <= 3
+def test_a_costly_search_takes_at_most_three_bounds(costly, order, tolerance):
+    search = search_for(evolution(TILTED, 5.0, order), tolerance)
+    steps = search.uncorrected().steps
+    assert search.bound.cache_info().misses <= 3
     enough, fewer = (evolution(TILTED, 5.0, order, n) for n in (steps, int(steps / 1.02) - 1))
     assert qr.trotter_error(enough).bound <= tolerance < qr.trotter_error(fewer).bound
 
 
 def test_no_dips_are_sought_where_the_kick_is_as_heavy_as_the_drift():
-    family, tried = FormulaFamily(evolution(pauli_sum(Z=1, X=1), 20.0), None), set()
+    gate, tried = evolution(pauli_sum(Z=1, X=1), 20.0), set()
 
     def bound(steps):
         tried.add(steps)
         return 0.1 * (39.5 / steps) ** 2
 
-    assert family.search(bound, 0.1, power=2).steps == 40
+    assert fewest(bound, 0.1, gate=gate, start=102) == 40
     assert min(tried) == 37

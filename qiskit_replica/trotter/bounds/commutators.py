@@ -11,9 +11,10 @@ In the second, the layers are those of the first half, with the mirrored half ad
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -52,11 +53,12 @@ class CommutatorBound:
     first: Norms
     second: Norms
 
-    def scaled(self, factor: float) -> CommutatorBound:
-        """The bounds with every angle multiplied."""
+    def scaled(self, *factors: float) -> CommutatorBound:
+        """The bounds for a step with every angle multiplied, or for several such steps in turn."""
+        square, cube = (sum(abs(factor) ** power for factor in factors) for power in (2, 3))
         return CommutatorBound(
-            Norms(*(norm * factor**2 for norm in self.first)),
-            Norms(*(norm * factor**3 for norm in self.second)),
+            Norms(*(norm * square for norm in self.first)),
+            Norms(*(norm * cube for norm in self.second)),
         )
 
     @property
@@ -65,8 +67,11 @@ class CommutatorBound:
         return Norms(*map(min, self.first, self.second))
 
 
-def commutator_bound(layering: Layering) -> CommutatorBound:
-    """The bounds for one period. The second is infinite if it does not apply or does not fit."""
+def commutator_bound(layering: Layering, steps: int = 1) -> CommutatorBound:
+    """The bounds for one period. The second is infinite if it does not apply or does not fit.
+
+    In a ramp of many ``steps``, the norms are quicker and a little looser.
+    """
     plain = layering.without_drift()
     budget = Budget(work=_COMMUTATOR_WORK)
     # Each anticommuting pair gives one string of size 2 |a b|, which the bound halves.
@@ -76,10 +81,10 @@ def commutator_bound(layering: Layering) -> CommutatorBound:
     with suppress(SizeLimitError):
         half = _first_half(plain) if crude else []
         if half:
-            second = _commutator_sum(plain, half, budget, symmetric=True)
+            second = _commutator_sum(plain, half, budget, steps, symmetric=True)
         if crude and len(half) <= _PATCHED_LAYERS:
             layers = [layer.terms for layer in plain.layers]
-            first = _commutator_sum(plain, layers, budget, symmetric=False)
+            first = _commutator_sum(plain, layers, budget, steps, symmetric=False)
     return CommutatorBound(first, second)
 
 
@@ -104,10 +109,11 @@ def _first_half(plain: Layering) -> list[Terms]:
 
 
 def _commutator_sum(
-    plain: Layering, layers: list[Terms], budget: Budget, *, symmetric: bool
+    plain: Layering, layers: list[Terms], budget: Budget, steps: int, *, symmetric: bool
 ) -> Norms:
     """One of the two sums at the top of this module."""
     patched = len(layers) <= _PATCHED_LAYERS or plain.num_qubits <= _SMALL_SYSTEM_QUBITS
+    norm = partial(spectral_bound, sums=steps) if patched else None
     pairs = []
     for layer, later in _with_later(plain, layers, depth=2 if symmetric else 1):
         budget.spend(_PACKING_COST * (len(layer) + len(later)))
@@ -116,7 +122,7 @@ def _commutator_sum(
     total = np.zeros(2)
     for batch in np.unique(sizes // _STRINGS_AT_ONCE):
         chosen = [pairs[index] for index in np.flatnonzero(sizes // _STRINGS_AT_ONCE == batch)]
-        total += _summands(chosen, budget, symmetric=symmetric, patched=patched)
+        total += _summands(chosen, budget, norm, symmetric=symmetric)
     return Norms(*total.tolist())
 
 
@@ -143,11 +149,16 @@ def _with_later(
 
 
 def _summands(
-    pairs: list[tuple[Terms, Terms]], budget: Budget, *, symmetric: bool, patched: bool
+    pairs: list[tuple[Terms, Terms]],
+    budget: Budget,
+    norm: Callable[[Terms], float] | None,
+    *,
+    symmetric: bool,
 ) -> Array:
     """What some pairs ``(A_l, B_l)`` add to the sum in both norms.
 
-    Each pair is put on qubits of its own, so that one commutator serves for all.
+    Each pair is put on qubits of its own, so that one commutator serves for all. Without a
+    spectral ``norm``, the 1-norm stands in.
     """
     registers = [np.union1d(layer.qubits, later.qubits) for layer, later in pairs]
     starts = offsets_of([len(qubits) for qubits in registers])
@@ -165,7 +176,7 @@ def _summands(
         terms = operator.terms()
         owners = np.searchsorted(starts, terms.qubits[terms.offsets[:-1]], side="right")
         frobenius = np.sqrt(np.bincount(owners, np.square(terms.coefficients))).sum()
-        spectral = sum(map(spectral_bound, terms.split(owners))) if patched else terms.norm()
+        spectral = sum(map(norm, terms.split(owners))) if norm else terms.norm()
         return np.array([spectral, frobenius]) + operator.error
 
     own_parts, later_parts = zip(*pairs, strict=True)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from qiskit_replica.algebra.interface import Norms
-from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.trotter.bounds.frames import Frame, best_fit, frame_of_fit, frame_work, no_frame
-from qiskit_replica.trotter.bounds.period_series import Approximation, PeriodSeries, drift_choices
+from qiskit_replica.trotter.bounds.period_series import Approximation, PeriodSeries
 
 _LEAST_SHARE, _MOST_SHARE, _SHARE_PER_BUDGET = 0.01, 0.07, 0.25
 """The series is taken on until its certificate is a share of what the frame's fit leaves. Each
@@ -21,10 +20,6 @@ certificate's share of the bound may be this many times larger."""
 
 _REFIT_FROM = 0.05
 """The frame is fitted again if the higher orders move ``Z`` by this share of what the fit left."""
-
-_SECOND_SERIES_FROM = 1.5
-"""The other choice of drift is tried as well where a series that was cut short raises the bound by
-this factor. Below it, there is too little to gain for a second series."""
 
 
 @dataclass(frozen=True)
@@ -46,52 +41,29 @@ class FrameBound:
         return Norms(*(frame + reps * certificate for frame, certificate in parts))
 
 
-def frame_bound(layering: Layering, target: Terms, *, effort: float = 1.0) -> FrameBound:
-    """The bound from the more promising choice of drift, or from the other if that one stops short.
+def frame_bound(series: PeriodSeries, target: Terms, reps: int) -> FrameBound:
+    """The bound for some periods, from a series that it grows as far as is useful."""
 
-    Args:
-        layering: The circuit.
-        target: ``T``, for one period.
-        effort: A factor on what each series may cost.
-    """
-    reps, tried = layering.reps, []
-    for choice in drift_choices(layering):
-        found = _from_series(PeriodSeries(choice, effort=effort), target)
-        tried.append(found)
-        whole, frame_alone = found.total(reps).spectral, found.frame.total(reps).spectral
-        if not found.series.may_gain_by_other_drift or whole <= _SECOND_SERIES_FROM * frame_alone:
-            break
-    best = min(tried, key=lambda bound: bound.total(reps).spectral)
-    return replace(best, work=sum(bound.work for bound in tried))
+    def grown(size: float) -> Approximation:
+        series.reach(target, _MOST_SHARE, size)
+        while True:
+            share = max(_SHARE_PER_BUDGET * series.share_spent, _LEAST_SHARE)
+            if series.best.certificate.spectral <= share * size or not series.improve():
+                return series.best
 
-
-def _from_series(series: PeriodSeries, target: Terms) -> FrameBound:
-    reps = series.layering.reps
-    fitted = series.reach(target, share=_MOST_SHARE)
-    if _is_past_help(fitted, target, reps):
+    fitted = series.reach(target, _MOST_SHARE)
+    certificate = fitted.certificate.frobenius
+    # No frame helps if the certificate alone makes both bounds say nothing, and is most of them.
+    if reps * certificate >= 2 and certificate >= fitted.hamiltonian.minus(target).norm():
         return FrameBound(series, fitted, no_frame(fitted.hamiltonian, target), series.spent)
     fit = best_fit(fitted.hamiltonian, target, reps)
     # The frame removes most of Z - T, so what is left may call for higher orders.
-    used = _grown(series, fit.cost)
+    used = grown(fit.cost)
     if used.hamiltonian.minus(fitted.hamiltonian).norm() > _REFIT_FROM * fit.cost:
         fit = best_fit(used.hamiltonian, target, reps)
     frame = frame_of_fit(fit, used.hamiltonian, target, reps)
     # On few qubits the norms are exact, and may be far below the 1-norms of the fit.
-    if _grown(series, _FIT_OVER_BOUND * frame.total(reps).spectral / reps) is not used:
+    if grown(_FIT_OVER_BOUND * frame.total(reps).spectral / reps) is not used:
         used = series.best
         frame = frame_of_fit(fit, used.hamiltonian, target, reps)
     return FrameBound(series, used, frame, series.spent + frame_work(used.hamiltonian, target))
-
-
-def _is_past_help(approximation: Approximation, target: Terms, reps: int) -> bool:
-    """Whether the certificate alone makes both bounds say nothing, and is most of them."""
-    certificate = approximation.certificate.frobenius
-    return reps * certificate >= 2 and certificate >= approximation.hamiltonian.minus(target).norm()
-
-
-def _grown(series: PeriodSeries, size: float) -> Approximation:
-    """The series at the order whose certificate is a small enough share of a size."""
-    while True:
-        share = min(max(_SHARE_PER_BUDGET * series.share_spent, _LEAST_SHARE), _MOST_SHARE)
-        if series.best.certificate.spectral <= share * size or not series.improve():
-            return series.best

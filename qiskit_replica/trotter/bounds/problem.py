@@ -12,6 +12,8 @@ from qiskit_replica.pauli.norms import spectral_bound
 from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.trotter.bounds.commutators import CommutatorBound, commutator_bound
 from qiskit_replica.trotter.bounds.frame_bound import FrameBound, frame_bound
+from qiskit_replica.trotter.bounds.period_series import PeriodSeries, drift_choices
+from qiskit_replica.trotter.bounds.series_orders import SeriesOrders
 
 CERTIFICATE_SHARE = 0.05
 """Certificates of up to this share of a bound are not worth lowering at any real cost."""
@@ -58,6 +60,7 @@ class Problem(RivalBounds):
             circuit's own terms.
         commutators: The commutator bound of one period, if it is known already.
         effort: A factor on what the series may cost.
+        plain: The series without a drift, of the same gates with all angles scaled.
 
     Attributes:
         target: ``T``, for one period and without the identity.
@@ -73,8 +76,9 @@ class Problem(RivalBounds):
         commutators: CommutatorBound | None = None,
         *,
         effort: float = 1.0,
+        plain: SeriesOrders | None = None,
     ) -> None:
-        self.effort = effort
+        self.effort, self._plain = effort, plain
         self.layering, self.reps, self._commutators = layering, layering.reps, commutators
         self._own = self.target = layering.terms.merged()
         self.num_qubits, self.phase_gap = layering.num_qubits, 0.0
@@ -118,23 +122,34 @@ class Problem(RivalBounds):
         if self.is_exact:
             distance = self.phase_error + self.layering.rounding
             return Norms(distance, distance)
-        return Norms(*(norm + self.fixed for norm in self.by_commutators))
+        return self.by_commutators(self.commutators).plus(self.fixed)
 
-    @cached_property
-    def by_commutators(self) -> Norms:
-        """The same without the global phase and the rounding."""
-        step, gaps = self.commutators.best, (spectral_bound(self.gap), self.gap.norm(2))
+    def by_commutators(self, commutators: CommutatorBound) -> Norms:
+        """The same from those of one period, without the global phase and the rounding."""
+        step, gaps = commutators.best, (spectral_bound(self.gap), self.gap.norm(2))
         return Norms(*(self.reps * (s + g) for s, g in zip(step, gaps, strict=True)))
 
     @cached_property
     def framed(self) -> FrameBound:
         """The frame-change bound of one period."""
-        return frame_bound(self.layering, self.target, effort=self.effort)
+        return frame_bound(self.new_series(), self.target, self.reps)
+
+    def new_series(self) -> PeriodSeries:
+        """One period's series at order 0. Orders that another has reached cost it no work."""
+        return PeriodSeries(self.layering, self._choices)
+
+    @cached_property
+    def _choices(self) -> list[SeriesOrders]:
+        plain = self._plain
+        return [
+            plain if plain and plain.serves(choice) else SeriesOrders(choice, self.effort)
+            for choice in drift_choices(self.layering)
+        ]
 
     @property
     def by_frame(self) -> Norms:
         """The frame-change bound for all periods."""
-        return Norms(*(norm + self.fixed for norm in self.framed.total(self.reps)))
+        return self.framed.total(self.reps).plus(self.fixed)
 
     @property
     def bounded_part(self) -> float:

@@ -14,7 +14,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -22,17 +22,20 @@ import numpy as np
 from qiskit_replica.algebra.interface import Norms
 from qiskit_replica.circuits.building import require_gates
 from qiskit_replica.circuits.layers import Layering
-from qiskit_replica.pauli.norms import spectral_bound, spectrum_bounds
+from qiskit_replica.pauli.arrays import Array
+from qiskit_replica.pauli.norms import spectrum_bounds
 from qiskit_replica.pauli.terms import Terms
+from qiskit_replica.trotter.bounds.commutators import commutator_bound
 from qiskit_replica.trotter.bounds.conjugation import taylor_conjugate
 from qiskit_replica.trotter.bounds.frames import fit_frames
-from qiskit_replica.trotter.bounds.period_series import Approximation, PeriodSeries
+from qiskit_replica.trotter.bounds.period_series import Approximation, PeriodSeries, drift_choices
 from qiskit_replica.trotter.bounds.problem import CERTIFICATE_SHARE, Problem, RivalBounds
 from qiskit_replica.trotter.bounds.ramp_frames import (
     StepHamiltonian,
     coefficient_table,
     smooth_frames,
 )
+from qiskit_replica.trotter.bounds.series_orders import SeriesOrders
 
 # The numbers below trade time against tightness. The bound holds whatever they are.
 
@@ -48,8 +51,12 @@ _FITTED_SHARE = 0.01
 _RAMP_SERIES_WORK = 4e8
 """No step begins another order once it has spent its part of this, for each 100 qubits."""
 
-_RAMP_CONJUGATION_SHARE = 0.01
-"""The share of the bound that the Taylor series of ``Z``, or those of ``T``, may leave out."""
+_RAMP_ALLOWANCE = 0.01
+"""The share of the bound that the Taylor series of ``Z`` may leave out, and so may those of ``T``
+and each sort of interpolated norm."""
+
+_ANCHORS = 25
+"""Norms are interpolated between at most this many evenly spaced steps."""
 
 
 @dataclass(frozen=True)
@@ -106,7 +113,9 @@ class Ramp(RivalBounds):
     @cached_property
     def textbook(self) -> Norms:
         """The sum of the steps' commutator bounds."""
-        return _total([Norms(self.fixed, self.fixed), *(s.by_commutators for s in self.steps)])
+        steps = self.steps
+        each = (step.by_commutators(commutator_bound(step.layering, len(steps))) for step in steps)
+        return _total(each).plus(self.fixed)
 
     @cached_property
     def framed(self) -> RampBound:
@@ -116,8 +125,8 @@ class Ramp(RivalBounds):
     @property
     def by_frame(self) -> Norms:
         """The frame-change bound, with the global phase and the rounding."""
-        found, fixed = self.framed, Norms(self.fixed, self.fixed)
-        return _total([found.bounded, found.growing, found.certificate, fixed])
+        found = self.framed
+        return _total([found.bounded, found.growing, found.certificate]).plus(self.fixed)
 
     @property
     def bounded_part(self) -> float:
@@ -147,22 +156,44 @@ def ramp_bound(
     frames: Sequence[Terms],
     allowance: float,
 ) -> RampBound:
-    """The bound for any frames. Each conjugation may leave about ``allowance`` to a remainder."""
-    residuals, growing, certificates = [], [], []
+    """The bound for any frames. A conjugation or a norm may give away about ``allowance``."""
+    residuals, remainders = [], []
     for step, found, frame in zip(steps, approximations, frames, strict=True):
         forward, lost = taylor_conjugate(found.hamiltonian, frame.scaled(0.5), allowance)
         backward, also_lost = taylor_conjugate(step.target, frame.scaled(-0.5), allowance)
-        residual = forward.minus(backward)
-        residuals.append(residual)
-        norms = spectral_bound(residual), residual.norm(2)
-        growing.append(Norms(*(step.reps * (norm + lost + also_lost) for norm in norms)))
-        certificates.append(Norms(*(step.reps * norm for norm in found.certificate)))
-    changes = frame_changes(frames)
-    lowest, highest = np.sum([spectrum_bounds(change) for change in changes], axis=0).tolist()
+        residuals.append(forward.minus(backward))
+        remainders.append(lost + also_lost)
+    reps, changes = np.array([step.reps for step in steps], dtype=float), frame_changes(frames)
+    spectral = np.abs(spectra_along(residuals, allowance)).max(axis=1)
+    norms = np.array([spectral, [residual.norm(2) for residual in residuals]])
+    growing = (norms + remainders) @ reps
+    certificate = reps @ [found.certificate for found in approximations]
+    lowest, highest = spectra_along(changes, allowance).sum(axis=0).tolist()
     bounded = Norms(max(highest, -lowest), sum(change.norm(2) for change in changes))
-    return RampBound(
-        approximations, frames, residuals, bounded, _total(growing), _total(certificates)
-    )
+    sums = Norms(*growing.tolist()), Norms(*certificate.tolist())
+    return RampBound(approximations, frames, residuals, bounded, *sums)
+
+
+def spectra_along(operators: Sequence[Terms], allowance: float) -> Array:
+    """A row of ``spectrum_bounds`` for each of some operators, which change slowly as a rule.
+
+    One that is within the ``allowance`` of a mean of two others takes the same mean of their rows,
+    widened by that distance. This holds since the highest eigenvalue is convex.
+    """
+    _, table = coefficient_table(operators)
+    own = cache(lambda index: np.array(spectrum_bounds(operators[index], len(operators))))
+    spectra, stride = [], math.ceil(len(operators) / _ANCHORS)
+    for index in range(len(operators)):
+        first = index - index % stride
+        last = min(first + stride, len(operators) - 1)
+        share = (index - first) / max(last - first, 1)
+        mean = (1 - share) * table[:, first] + share * table[:, last]
+        distance = np.abs(table[:, index] - mean).sum()
+        if distance < allowance:
+            spectra.append((1 - share) * own(first) + share * own(last) + [-distance, distance])
+        else:
+            spectra.append(own(index))
+    return np.array(spectra)
 
 
 def _fitted_bound(steps: Sequence[Problem]) -> RampBound:
@@ -170,20 +201,20 @@ def _fitted_bound(steps: Sequence[Problem]) -> RampBound:
     work = _RAMP_SERIES_WORK * max(1.0, steps[0].num_qubits / 100) / len(steps)
     fits = []
     for step in _most_different(steps):
-        hamiltonian = _approximation(step, work, share=_FITTED_SHARE).hamiltonian
+        hamiltonian = _approximation(step, work, _FITTED_SHARE).hamiltonian
         options = fit_frames(
             hamiltonian, step.target, price=2 / periods, rounds=_RAMP_ROUNDS, slack=_RAMP_SLACK
         )
         fits.append((min(options, key=lambda fit: fit.cost), step.reps))
     # What one period is expected to add to the bound sets the accuracy of all the rest.
     cost = float(np.average([fit.cost for fit, _ in fits], weights=[reps for _, reps in fits]))
-    approximations = [_approximation(step, work, goal=CERTIFICATE_SHARE * cost) for step in steps]
+    approximations = [_approximation(step, work, CERTIFICATE_SHARE, cost) for step in steps]
     hamiltonians = [
         StepHamiltonian(found.hamiltonian, step.target, step.reps)
         for step, found in zip(steps, approximations, strict=True)
     ]
     frames = smooth_frames(hamiltonians, [fit.generator for fit, _ in fits])
-    return ramp_bound(steps, approximations, frames, _RAMP_CONJUGATION_SHARE * cost)
+    return ramp_bound(steps, approximations, frames, _RAMP_ALLOWANCE * cost)
 
 
 def _most_different(steps: Sequence[Problem]) -> list[Problem]:
@@ -200,26 +231,14 @@ def _most_different(steps: Sequence[Problem]) -> list[Problem]:
 
 
 def _approximation(
-    step: Problem, work: float, *, share: float = 0.0, goal: float = 0.0
+    step: Problem, work: float, share: float, size: float = math.inf
 ) -> Approximation:
-    """A step's series, until its certificate meets the ``goal`` or a ``share`` of ``Z - T``."""
     if step.is_exact:
         return Approximation(0, step.target, Norms(0.0, 0.0), 0.0)
-
-    def is_rough(found: Approximation) -> bool:
-        allowed = goal or share * found.hamiltonian.minus(step.target).norm()
-        return found.certificate.spectral > allowed
-
-    def grown(layering: Layering) -> PeriodSeries:
-        series = PeriodSeries(layering)
-        while is_rough(series.best) and series.spent < work and series.improve():
-            pass
-        return series
-
-    tried = [grown(step.layering)]
-    if tried[0].obstacle in ("size", "resonance") and step.layering.is_drift.any():
-        tried.append(grown(step.layering.without_drift()))
-    return min((series.best for series in tried), key=lambda found: found.certificate.spectral)
+    # A drift saves an order, and with many steps an order's overhead outweighs its strings.
+    choices = sorted(drift_choices(step.layering), key=lambda choice: not choice.is_drift.any())
+    series = PeriodSeries(step.layering, [SeriesOrders(choice) for choice in choices])
+    return series.reach(step.target, share, size, work=work)
 
 
 def _total(parts: Iterable[Norms]) -> Norms:

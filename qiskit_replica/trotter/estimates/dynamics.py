@@ -28,6 +28,9 @@ _KEPT_ENTRIES = 1 << 23
 _LEAST_DEGREE = 15
 """What the Chebyshev series of an evolution needs beyond the 1-norm of its generator."""
 
+_BUILDING_DEGREE = 30
+"""Building the sparse matrix of each further step's target costs as much as this degree."""
+
 _REAL_EVOLUTION_WORK, _COMPLEX_EVOLUTION_WORK, _PRODUCT_WORK = 0.2, 0.7, 0.08
 """The work of evolving a matrix in an eigenbasis, and of a product, over the dimension cubed."""
 
@@ -161,9 +164,11 @@ class Dynamics:
     def state_work(self) -> float:
         """The work of running one state through the circuit and through the target."""
         updates = 0.0
-        for step in self.steps:
+        for number, step in enumerate(self.steps):
             flips = replace(step.target, letters=step.target.letters & 2).fingerprints
-            degree = step.reps * step.target.norm() + _LEAST_DEGREE
+            degree = (
+                step.reps * step.target.norm() + _LEAST_DEGREE + _BUILDING_DEGREE * (number > 0)
+            )
             updates += step.reps * len(step.layering.terms) + degree * len(np.unique(flips))
         return float(updates * 2.0**self.num_qubits)
 

@@ -55,7 +55,7 @@ _USUAL_DRIFT, _STEEPEST_DRIFT, _LEAST_MISFIT = 0.3, 2.0, 0.02
 """Disorder and noise mimic a drift, so its exponent is drawn towards 0 by a prior of the first
 width, and limited by the second. The third is the noise of a patch's loss."""
 
-_DOUBT_OF_THE_DRIFT, _DOUBT_OF_THE_EDGES, _DOUBT_OF_THE_MISFIT = 0.7, 0.25, 1.5
+_DOUBT_OF_THE_DRIFT, _DOUBT_OF_THE_EDGES, _DOUBT_OF_THE_MISFIT = 0.9, 0.25, 1.5
 """The relative uncertainty has these multiples of the drift's correction, of ``-ln completeness``
 and of the drift's misfit. They cover the misses of ``tests.benchmarks.fidelity``."""
 

@@ -48,7 +48,7 @@ It must stay well below the accuracy, as the spectral norm is the larger."""
 def accurate_series(problem: Problem, goal: float = math.inf) -> Approximation:
     """The series past what the bound needs: to seven digits of ``Z - T`` if that is cheap."""
     share = _MATRIX_SHARE if len(active_qubits(problem)) <= MAX_MATRIX_QUBITS else _STATE_SHARE
-    return problem.framed.series.reach(problem.target, share=share, goal=goal / problem.reps)
+    return problem.framed.series.reach(problem.target, share, goal / (share * problem.reps))
 
 
 def active_qubits(problem: Problem | Ramp) -> np.ndarray:

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from qiskit_replica.circuits.kicked import as_layering
-from qiskit_replica.trotter.bounds import frame_bound, period_series
-from qiskit_replica.trotter.bounds.period_series import PeriodSeries
+from qiskit_replica.trotter.bounds import frame_bound, period_series, series_orders
 from qiskit_replica.trotter.bounds.problem import Problem
 from tests.dense import both_norms, conjugate, evolution, pauli_sum, trotter_distance
 
@@ -15,7 +14,7 @@ from tests.dense import both_norms, conjugate, evolution, pauli_sum, trotter_dis
 )
 def test_the_drift_is_summed_only_if_it_is_heavy_or_the_step_is_long(kick, step, with_drift):
     layering = as_layering(evolution(pauli_sum(Z=1, X=kick), 10 * step, 2, 10))
-    assert Problem(layering).framed.series.layering.is_drift.any() == with_drift
+    assert Problem(layering).framed.series.orders.layering.is_drift.any() == with_drift
 
 
 def test_the_drift_takes_over_where_plain_bch_diverges(monkeypatch):
@@ -23,7 +22,7 @@ def test_the_drift_takes_over_where_plain_bch_diverges(monkeypatch):
     monkeypatch.setattr(period_series, "_SHORT_PERIOD", np.inf)
     gate = evolution(pauli_sum(Z=1, X=0.001), 25.0, 2, 10)
     problem, true = Problem(as_layering(gate)), both_norms(trotter_distance(gate))
-    assert problem.framed.series.layering.is_drift.any()
+    assert problem.framed.series.orders.layering.is_drift.any()
     assert np.all(true <= problem.by_frame)
     assert problem.by_frame.spectral < 0.01
 
@@ -43,7 +42,7 @@ def test_a_frame_fitted_at_a_lower_order_is_bounded_at_the_order_used(monkeypatc
 
 
 def test_more_effort_allows_higher_orders(monkeypatch):
-    monkeypatch.setattr(period_series, "MAX_BOUND_ORDER", 1)
+    monkeypatch.setattr(series_orders, "MAX_BOUND_ORDER", 1)
     layering = as_layering(evolution(pauli_sum(Z=1, X=0.9), 3.0, 2, 10))
     usual, further = (Problem(layering, effort=effort).framed for effort in (1, 4))
     assert (usual.approximation.order, further.approximation.order) == (1, 5)
@@ -51,15 +50,15 @@ def test_more_effort_allows_higher_orders(monkeypatch):
 
 
 def test_a_certificate_that_cannot_be_finished_is_not_paid_for(monkeypatch):
-    allowances, certificate = [], period_series.certificate
+    allowances, certificate = [], series_orders.leftover
 
     def ten_times_dearer(series, order, work):
         allowances.append(work)
         series.algebra.budget.spent += 2e5 * 10**order
         return certificate(series, order, work)
 
-    monkeypatch.setattr(period_series, "certificate", ten_times_dearer)
-    series = PeriodSeries(as_layering(evolution(pauli_sum(Z=1, X=0.2), 0.1)))
+    monkeypatch.setattr(series_orders, "leftover", ten_times_dearer)
+    series = Problem(as_layering(evolution(pauli_sum(Z=1, X=0.2), 0.1))).new_series()
     while series.improve():
         pass
     assert allowances == pytest.approx([3e8, 3e8, 3e8, 3e7])

@@ -7,9 +7,10 @@ import pytest
 
 import qiskit_replica as qr
 from qiskit_replica.circuits.kicked import as_layering
-from qiskit_replica.trotter.bounds import period_series
+from qiskit_replica.trotter.bounds import period_series, series_orders
 from qiskit_replica.trotter.bounds.period_series import PeriodSeries
 from qiskit_replica.trotter.bounds.problem import Problem
+from qiskit_replica.trotter.bounds.series_orders import SeriesOrders
 from tests.dense import as_terms, both_norms, conjugate, evolution, evolve, pauli_sum, unitary
 
 OPERATOR = pauli_sum(ZZ=1, XI=0.5, IX=0.3)
@@ -17,6 +18,10 @@ OPERATOR = pauli_sum(ZZ=1, XI=0.5, IX=0.3)
 
 def problem_and_error(x, target):
     return Problem(as_layering(x), as_terms(target)), both_norms(unitary(x) - evolve(target))
+
+
+def series_of(layering, known=None):
+    return PeriodSeries(layering, [SeriesOrders(known or layering)])
 
 
 def assert_attained(bound, true, within):
@@ -65,7 +70,7 @@ def test_both_bounds_count_the_last_digit_of_a_large_angle():
 
 def test_the_certificate_counts_in_every_period(monkeypatch):
     # With the truncated series as the target, its certificate is all that the bound has.
-    monkeypatch.setattr(period_series, "MAX_BOUND_ORDER", 1)
+    monkeypatch.setattr(series_orders, "MAX_BOUND_ORDER", 1)
     kicked = qr.KickedCircuit.from_operators(pauli_sum(Z=0.3), pauli_sum(X=0.02), reps=20)
     target = qr.synthesize(kicked, order=1).hamiltonian
     problem, true = problem_and_error(kicked, target)
@@ -75,7 +80,7 @@ def test_the_certificate_counts_in_every_period(monkeypatch):
 
 def test_a_series_that_cannot_start_is_bounded_by_the_kicks():
     kicked = qr.KickedCircuit.from_operators(pauli_sum(Z=np.pi), pauli_sum(X=0.01))
-    series = PeriodSeries(as_layering(kicked))
+    series = series_of(as_layering(kicked))
     assert (series.improve(), series.obstacle) == (False, "resonance")
     true = both_norms(unitary(kicked) - evolve(series.best.hamiltonian.to_sparse_pauli_op()))
     assert_attained(series.best.certificate, true, 1.01)
@@ -84,14 +89,14 @@ def test_a_series_that_cannot_start_is_bounded_by_the_kicks():
 def test_the_certificate_counts_the_strings_that_the_hamiltonian_drops(monkeypatch):
     complete = period_series.period_hamiltonian
 
-    def shortened(series, order):
-        hamiltonian, lost = complete(series, order)
+    def shortened(*arguments):
+        hamiltonian, lost = complete(*arguments)
         kept = hamiltonian.largest(2)
         return kept, lost + hamiltonian.minus(kept).norm()
 
     monkeypatch.setattr(period_series, "period_hamiltonian", shortened)
     kicked = qr.KickedCircuit.from_operators(pauli_sum(Z=0.1), pauli_sum(X=0.001))
-    best = PeriodSeries(as_layering(kicked)).reach(as_terms(kicked.drift), share=1e-3)
+    best = series_of(as_layering(kicked)).reach(as_terms(kicked.drift), share=1e-3)
     true = both_norms(unitary(kicked) - evolve(best.hamiltonian.to_sparse_pauli_op()))
     assert_attained(best.certificate, true, 1.1)
 
@@ -113,7 +118,7 @@ def test_the_frame_belongs_to_the_order_whose_certificate_is_used():
 
 
 def test_plain_bch_takes_over_where_the_drift_is_too_costly(monkeypatch):
-    begin = period_series.begin
+    begin = series_orders.begin
 
     def without_room_for_a_drift(layering, budget):
         series = begin(layering, budget)
@@ -121,10 +126,43 @@ def test_plain_bch_takes_over_where_the_drift_is_too_costly(monkeypatch):
             budget.work = 0
         return series
 
-    monkeypatch.setattr(period_series, "begin", without_room_for_a_drift)
+    monkeypatch.setattr(series_orders, "begin", without_room_for_a_drift)
     problem, true = problem_and_error(evolution(OPERATOR, 2.0, 2, 40), 2 * OPERATOR)
-    assert not problem.framed.series.layering.is_drift.any()
+    assert not problem.framed.series.orders.layering.is_drift.any()
     assert_attained(problem.by_frame, true, 3)
+
+
+def plain_step(operator, time):
+    return as_layering(evolution(operator, time, 2)).without_drift()
+
+
+@pytest.mark.parametrize("known_time", [0.02, 0.9])
+def test_the_series_of_another_step_length_gives_the_same_orders(known_time):
+    step = plain_step(OPERATOR, 0.2)
+    own, scaled = series_of(step), series_of(step, plain_step(OPERATOR, known_time))
+    for _ in range(4):
+        assert own.improve() == scaled.improve()
+        assert scaled.best.hamiltonian.minus(own.best.hamiltonian).norm() < 1e-14
+        assert scaled.best.certificate == pytest.approx(own.best.certificate)
+        assert scaled.best.last_term == pytest.approx(own.best.last_term)
+
+
+def test_angles_that_are_out_of_proportion_with_a_known_series_are_charged():
+    other = OPERATOR + pauli_sum(ZZ=0.1)
+    series = series_of(plain_step(OPERATOR, 0.01), plain_step(other.simplify(), 0.03))
+    assert [series.improve() for _ in range(2)] == [True, True]
+    exponential = evolve(series.best.hamiltonian.to_sparse_pauli_op())
+    true = both_norms(unitary(evolution(OPERATOR, 0.01, 2)) - exponential)
+    assert_attained(series.best.certificate, true, 2)
+
+
+def test_a_series_serves_only_the_same_exponentials_without_a_drift():
+    step = plain_step(OPERATOR, 0.1)
+    known = SeriesOrders(step)
+    assert known.serves(plain_step(OPERATOR, 0.3))
+    assert not known.serves(plain_step(pauli_sum(ZZ=1, YI=0.5, IX=0.3), 0.1))
+    assert not known.serves(replace(step, factors=0 * step.factors))
+    assert not known.serves(as_layering(evolution(OPERATOR, 0.1, 2)))
 
 
 def test_the_smaller_bound_is_taken_in_each_norm():

@@ -7,9 +7,10 @@ import pytest
 
 from qiskit_replica.algebra.interface import Norms
 from qiskit_replica.circuits.kicked import as_layering
+from qiskit_replica.trotter.bounds import ramps
 from qiskit_replica.trotter.bounds.period_series import Approximation
 from qiskit_replica.trotter.bounds.problem import Problem
-from qiskit_replica.trotter.bounds.ramps import Ramp, ramp_bound
+from qiskit_replica.trotter.bounds.ramps import Ramp, ramp_bound, spectra_along
 from tests.dense import as_terms, both_norms, evolution, evolve, pauli_sum
 
 
@@ -86,6 +87,21 @@ def test_the_global_phases_of_the_steps_add_up_with_their_signs(kick):
     ramp = Ramp([Problem(layering, as_terms(operator + pauli_sum(I=c))) for c in (0.5, -0.2)])
     for bound in ramp.textbook, ramp.bounds, ramp.by_frame if kick else ramp.bounds:
         assert bound == pytest.approx((2 * np.sin(0.15),) * 2, rel=1e-3)
+
+
+@pytest.mark.parametrize(("allowance", "worked_out"), [(0.1, 4), (0.0, 20)])
+def test_interpolated_spectra_hold_the_true_ones(monkeypatch, allowance, worked_out):
+    # The sizes are concave, so the mean of two neighbours alone would fall short.
+    operators = [
+        as_terms(np.sin(0.3 + k / 15) * pauli_sum(XX=1, YY=1, ZZ=k / 100 + 0.5)) for k in range(20)
+    ]
+    seen, bounds = [], ramps.spectrum_bounds
+    monkeypatch.setattr(ramps, "_ANCHORS", 3)
+    monkeypatch.setattr(ramps, "spectrum_bounds", lambda *a: seen.append(1) or bounds(*a))
+    true = [np.linalg.eigvalsh(operator.matrix())[[0, -1]] for operator in operators]
+    margins = (spectra_along(operators, allowance) - true) * [-1, 1]
+    assert 0 < margins.min() < margins.max() < 2 * allowance + 1e-12
+    assert len(seen) == worked_out
 
 
 def test_the_rounding_of_every_step_counts():
