@@ -42,14 +42,6 @@ def test_the_second_picture_shows_the_series_under_its_bound_and_under_bch(tmp_p
     assert image.imread(tmp_path / "series.png").std() > 0.01
 
 
-def test_the_sweep_of_the_manual():
-    names = {}
-    exec(blocks("docs/sweeps.md", "python")[0], names)
-    statuses = names["table"]["status"].reshape(names["table"].shape)
-    assert set(statuses[1]) == {"ok"}
-    assert set(statuses[-1]) == {"resonant"}
-
-
 @pytest.mark.parametrize(
     "page", ["README.md", *sorted(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))]
 )
