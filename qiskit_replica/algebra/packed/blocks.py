@@ -1,4 +1,4 @@
-"""The frequencies of a drift of commuting Pauli terms.
+"""The blocks of strings that a drift of commuting Pauli terms mixes, and their frequencies.
 
 ``[D, .]`` mixes a string ``P`` only with its products by the drift terms that it anticommutes
 with. Take one of them, ``g``, and let the ``h`` be the products of an even number of them. Those
@@ -10,7 +10,6 @@ everything here, so a Walsh-Hadamard transform replaces them by their eigenvalue
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from qiskit_replica._options import option
 from qiskit_replica.algebra.packed.accumulator import Accumulator, Rows, row_of
 from qiskit_replica.algebra.packed.compiler import LOOK_AHEAD, count_ones, helper, kernel
 from qiskit_replica.algebra.packed.groups import bucket, locate, prefetch_slot
+from qiskit_replica.algebra.packed.transform import Blocks, hadamard
 from qiskit_replica.algebra.packed.words import (
     TILE,
     TILE_SHIFT,
@@ -29,7 +29,6 @@ from qiskit_replica.algebra.packed.words import (
     pack,
     real_sign,
     set_mirror,
-    support,
     tile_count,
     tile_of,
     unpack,
@@ -100,48 +99,6 @@ class _BlockArrays(NamedTuple):
     couplings: Array
 
 
-@dataclass(frozen=True, eq=False)
-class Blocks:
-    """Whole blocks of strings. Strings ``2 m`` and ``2 m + 1`` make up mode ``m``.
-
-    Attributes:
-        words, fingerprints: The strings. One that commutes with the drift has a blank partner.
-        sources: The accumulator's row for each string, or -1 if it has none.
-        signs: Each string's sign in ``P h`` or ``i g P h``.
-        starts: The first mode of each block, and the number of modes.
-        frequencies: The ``w`` of each mode.
-    """
-
-    words: Array
-    fingerprints: Array
-    sources: Array
-    signs: Array
-    starts: Array
-    frequencies: Array
-
-    def support(self, mode: int) -> list[int]:
-        """The qubits of a mode's block: its first string's, and that times each generator's."""
-        block = int(self.starts.searchsorted(mode, side="right"))
-        first, stop = (2 * self.starts[block - 1 : block + 1]).tolist()
-        steps = [0, *(1 << k for k in range((stop - first).bit_length() - 1))]
-        return support(self.words[[first + step for step in steps]])
-
-    def to_modes(self, values: Array) -> Array:
-        """From real coefficients by accumulator row to complex amplitudes by mode."""
-        modes = np.empty((len(self.frequencies), 2 * values.shape[1]))
-        _gather(values, self.sources, self.signs, modes)
-        _hadamard(modes.ravel(), modes.shape[1], self.starts)
-        return modes.view(complex)
-
-    def to_strings(self, amplitudes: Array) -> Array:
-        """From complex amplitudes, which are overwritten, to real coefficients by string."""
-        modes = np.ascontiguousarray(amplitudes).view(float)
-        _hadamard(modes.ravel(), modes.shape[1], self.starts)
-        values = np.empty((len(self.words), amplitudes.shape[1]))
-        _scatter(modes, self.starts, self.signs, values)
-        return values
-
-
 def find_blocks(
     drift: DriftIndex, found: Accumulator, order: Array, check: Callable[[int, int], None]
 ) -> Blocks:
@@ -177,7 +134,7 @@ def find_blocks(
             capacity = size
         else:
             frequencies, starts = couplings[: size // 2], starts[: count + 1]
-            _hadamard(frequencies, 1, starts)
+            hadamard(frequencies, 1, starts)
             return Blocks(
                 words[:size], fingerprints[:size], sources[:size], signs[:size], starts, frequencies
             )
@@ -291,38 +248,3 @@ def _fill_blocks(
         total += padded
         blocks += 1
     return total, blocks
-
-
-@kernel
-def _hadamard(flat: Array, columns: int, starts: Array) -> None:
-    """The unnormalised Walsh-Hadamard transform of the rows of each block, in place."""
-    for block in range(len(starts) - 1):
-        first, last = starts[block] * columns, starts[block + 1] * columns
-        step = columns
-        while step < last - first:
-            for low in range(first, last, 2 * step):
-                for i in range(low, low + step):
-                    a, b = flat[np.uint64(i)], flat[np.uint64(i + step)]
-                    flat[np.uint64(i)], flat[np.uint64(i + step)] = a + b, a - b
-            step *= 2
-
-
-@kernel
-def _gather(values: Array, sources: Array, signs: Array, modes: Array) -> None:
-    for mode in range(len(modes)):
-        real, imag = sources[2 * mode], sources[2 * mode + 1]
-        re_sign, im_sign = signs[2 * mode], signs[2 * mode + 1]
-        for n in range(values.shape[1]):
-            modes[mode, 2 * n] = re_sign * values[real, n] if real >= 0 else 0.0
-            modes[mode, 2 * n + 1] = im_sign * values[imag, n] if imag >= 0 else 0.0
-
-
-@kernel
-def _scatter(modes: Array, starts: Array, signs: Array, values: Array) -> None:
-    for block in range(len(starts) - 1):
-        scale = 1.0 / (starts[block + 1] - starts[block])
-        for mode in range(starts[block], starts[block + 1]):
-            re_sign, im_sign = scale * signs[2 * mode], scale * signs[2 * mode + 1]
-            for n in range(values.shape[1]):
-                values[2 * mode, n] = re_sign * modes[mode, 2 * n]
-                values[2 * mode + 1, n] = im_sign * modes[mode, 2 * n + 1]

@@ -28,7 +28,8 @@ def read_qasm3(source: str, name: str) -> QuantumCircuit:
         text = _PHASE_GATE_CALL.sub("gphase", text)
     # The parser is slow to import, and most runs never need it.
     from qiskit_replica.files.qasm.qasm3_calls import parse_program
-    from qiskit_replica.files.qasm.qasm3_converter import Converter, SizeCheck
+    from qiskit_replica.files.qasm.qasm3_converter import Converter
+    from qiskit_replica.files.qasm.qasm3_size import SizeCheck
 
     converter = Converter(name, text)
     try:

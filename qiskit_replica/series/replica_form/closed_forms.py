@@ -29,8 +29,6 @@ from qiskit_replica.series.replica_form.nested_sums import checked_word, run_tot
 if TYPE_CHECKING:
     from sympy import Expr
 
-__all__ = ["kicked_ising_formula", "replica_sum_formula"]
-
 MAX_FORMULA_HARMONICS = 8
 """The longest word that gets a formula. The formula and the work grow steeply with the length."""
 

@@ -30,8 +30,6 @@ from qiskit_replica.series.replica_form.nested_commutators import (
 from qiskit_replica.series.replica_form.replica_sums import check_resolution
 from qiskit_replica.series.replica_form.weighted_sum import WORD_CANCELLATION, weighted_sum
 
-__all__ = ["KickHarmonics", "kick_harmonics", "replica_terms"]
-
 MAX_WORDS = 20_000
 """The most words in one order: the number of harmonics to the power of the order."""
 

@@ -17,8 +17,6 @@ from qiskit_replica.series.replica_form.nested_sums import (
     run_totals,
 )
 
-__all__ = ["replica_sum"]
-
 MAX_WORD_LENGTH = 64
 """The longest word. The work grows as the fourth power of the length."""
 
