@@ -29,7 +29,7 @@ from qiskit_replica.algebra.packed.groups import HASH_MULTIPLIER
 from qiskit_replica.exceptions import SizeLimitError
 from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.pauli.budget import require_memory
-from qiskit_replica.series.resonances import Resonance, nearest_modes, resonance_error
+from qiskit_replica.series.resonances import Resonance, Resonances, nearest_modes, resonance_error
 
 MAX_FREQUENCY = 1000.0
 """The highest frequency per period. The columns of an operator grow in proportion to it."""
@@ -107,7 +107,7 @@ class FlowReport:
 
 
 def solve_flow(
-    modes: Modes, order: int, *, only_start: bool, listed: int
+    modes: Modes, order: int, *, only_start: bool, listed: int, nearest: Resonances
 ) -> tuple[Array, FlowReport]:
     """Solve for ``Y`` at one order, or only for ``Y(0)``, and list the nearest resonances.
 
@@ -116,6 +116,7 @@ def solve_flow(
         order: The order of the term that ``Y(0)`` gives.
         only_start: Whether ``Y(0)`` is enough.
         listed: How many resonances to report.
+        nearest: Those that the lower orders have reported.
 
     Returns:
         A row for each mode, with the Legendre coefficients of ``Y`` or with ``Y(0)``, and a report.
@@ -153,7 +154,7 @@ def solve_flow(
     defect, pole = _solve_modes(equations, known, scratch, flow, drives)
     if pole >= 0:
         raise resonance_error(order, abs(modes.frequencies[pole]), modes.qubits(pole))
-    resonances = nearest_modes(modes, drives / order, order=order, count=listed)
+    resonances = nearest_modes(modes, drives / order, order=order, count=listed, known=nearest)
     return flow, FlowReport(defect, top, resonances)
 
 
