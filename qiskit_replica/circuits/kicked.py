@@ -17,7 +17,7 @@ from qiskit_replica._display import Printable, Table, counted
 from qiskit_replica.circuits.building import period_circuit, repeated
 from qiskit_replica.circuits.drift import with_drift_strings, with_heaviest_drift
 from qiskit_replica.circuits.layers import Layering
-from qiskit_replica.circuits.periods.experiment import read_whole
+from qiskit_replica.circuits.periods.experiment import Experiment, read_experiment, read_whole
 from qiskit_replica.circuits.periods.finding import Period
 from qiskit_replica.circuits.reading.reader import read_evolution
 from qiskit_replica.exceptions import ReplicaError
@@ -231,6 +231,29 @@ def as_layering(
     if parameters:
         raise ReplicaError("A KickedCircuit has no parameters left. Bind them when you build it.")
     return x._layering
+
+
+def as_experiment(
+    x: Circuitlike,
+    *,
+    preparation: int | None = None,
+    reps: int | None = None,
+    parameters: Values | None = None,
+    target: Terms | None = None,
+) -> Experiment:
+    """The experiment in a circuit. Anything else is an evolution and nothing more."""
+    if isinstance(x, QuantumCircuit):
+        return read_experiment(
+            x, preparation=preparation, reps=reps, parameters=parameters, target=target
+        )
+    layering = as_layering(x, parameters, target=target)
+    if preparation is not None or reps is not None:
+        raise ReplicaError(
+            f"A {type(x).__name__} has its own periods and no preparation, so preparation= and "
+            "reps= do not apply. Leave them out, or pass a QuantumCircuit."
+        )
+    before, after = QuantumCircuit(layering.num_qubits), QuantumCircuit(layering.num_qubits)
+    return Experiment(layering, before, after)
 
 
 def _all_periods(found: Period, parameters: Values | None, target: Terms | None) -> Product:

@@ -10,8 +10,8 @@ from qiskit_replica._checks import real_number
 from qiskit_replica._display import tables_of
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.files import load_hamiltonian
+from qiskit_replica.files.inputs import refuse_overwriting
 from qiskit_replica.report.analysis import analyze
-from qiskit_replica.report.inputs import refuse_overwriting
 from qiskit_replica.report.sections import Section
 
 

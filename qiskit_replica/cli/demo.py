@@ -7,7 +7,6 @@ from argparse import Namespace
 from qiskit.transpiler import CouplingMap
 
 from qiskit_replica._display import Table
-from qiskit_replica.circuits.kicked import as_layering
 from qiskit_replica.models import kicked_ising
 from qiskit_replica.report.sections import (
     Section,
@@ -17,7 +16,7 @@ from qiskit_replica.report.sections import (
 )
 from qiskit_replica.series.expansion import as_truncated_series
 from qiskit_replica.series.synthesis import synthesize, synthesize_bch
-from qiskit_replica.trotter.bounds.problem import Problem
+from qiskit_replica.trotter.error import trotter_error
 from qiskit_replica.verification import verify
 
 
@@ -47,7 +46,7 @@ def _ring() -> Section:
     header = "order", "Aer distance", "certificate", "plain BCH"
     note = "BCH is taken to one total order more, so that it has the same powers of the kick."
     distances = Table("Distance of exp(-i H_F) from the gates", rows, header, [note])
-    error = error_section(Problem(as_layering(kicked)))
+    error = error_section(trotter_error(kicked))
     keys = "order", "distance", "error_bound", "bch_distance"
     facts = {
         "largest_terms": leading.facts,
@@ -62,7 +61,7 @@ def _heavy_hex() -> Section:
     kicked = kicked_ising(lattice, coupling=0.1, field=0.01, phase=0.5, reps=20)
     heading = Table("Beyond simulation: 20 Strang steps on heavy-hex, J = 0.1, h = 0.01", [])
     hamiltonian = hamiltonian_section(as_truncated_series(synthesize(kicked, 4)))
-    error = error_section(Problem(as_layering(kicked)))
+    error = error_section(trotter_error(kicked))
     facts = {
         "num_qubits": kicked.num_qubits,
         "hamiltonian": hamiltonian.facts,

@@ -19,8 +19,8 @@ from qiskit_replica.design.goal import GOALS
 from qiskit_replica.design.result import Design, design_facts, standings
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.files import holds_circuit, load_circuit, load_hamiltonian
+from qiskit_replica.files.inputs import refuse_overwriting
 from qiskit_replica.files.saving import CIRCUIT_SUFFIXES, save_circuit
-from qiskit_replica.report.inputs import refuse_overwriting
 from qiskit_replica.report.sections import Section
 
 

@@ -13,7 +13,7 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from qiskit_replica._options import option
-from qiskit_replica.circuits.kicked import Circuitlike
+from qiskit_replica.circuits.kicked import Circuitlike, as_experiment
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.design.assembly import Assembly
 from qiskit_replica.design.choosing import Choice, for_goal, remarks, search_space
@@ -28,13 +28,13 @@ from qiskit_replica.design.search.families import ROUNDING_ERROR, Limit
 from qiskit_replica.design.search.space import state_error
 from qiskit_replica.design.search.tolerances import DESIGN_WORK
 from qiskit_replica.design.states import OWN_STATE, Start, read_start, with_start
+from qiskit_replica.files.inputs import opened
 from qiskit_replica.files.text import FilePath
 from qiskit_replica.pauli.operators import read_operator
 from qiskit_replica.pauli.parameters import Values, match_parameters, real_value, substitute
 from qiskit_replica.pauli.product import Product, Term
 from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.pauli.threads import serial_blas
-from qiskit_replica.report.inputs import as_experiment, opened
 from qiskit_replica.trotter.error import read_target
 from qiskit_replica.trotter.search_budget import SearchBudget
 

@@ -12,18 +12,19 @@ from qiskit_replica.circuits.drift import with_drift_strings
 from qiskit_replica.circuits.kicked import (
     Circuitlike,
     KickedCircuit,
+    as_experiment,
     as_layering,
     describe,
 )
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.files import save_hamiltonian
+from qiskit_replica.files.inputs import opened, refuse_overwriting
 from qiskit_replica.files.text import FilePath
 from qiskit_replica.pauli.parameters import Values
 from qiskit_replica.report.expectations import Expectations, expectations
 from qiskit_replica.report.findings import Report
 from qiskit_replica.report.floquet import FloquetFinding
-from qiskit_replica.report.inputs import as_experiment, opened, refuse_overwriting
 from qiskit_replica.series.synthesis import Request
 from qiskit_replica.series.truncation import TruncatedSeries
 from qiskit_replica.trotter.bounds.ramps import Ramp
@@ -112,10 +113,10 @@ def analyze(
     )
     layering = _with_drift(experiment.layering, drift)
     steps = [problem_of(step, None) for step in experiment.steps]
-    problem = Ramp(steps) if steps else problem_of(layering, meant)
+    error = TrotterError(Ramp(steps) if steps else problem_of(layering, meant))
     observed = Expectations()
     if observable is not None:
-        observed = expectations(x, experiment, TrotterError(problem), observable, state)
+        observed = expectations(x, experiment, error, observable, state)
     floquet = FloquetFinding(layering, request)
     # The Trotter error does not depend on this series, so it is missed only if it was asked for.
     if order is not None:
@@ -123,7 +124,7 @@ def analyze(
     if output is not None:
         _save(floquet.required(), output)
     experiment = replace(experiment, layering=layering)
-    return Report(experiment, problem, floquet, meant is not None, observed)
+    return Report(experiment, error, floquet, meant is not None, observed)
 
 
 def _with_drift(layering: Layering, drift: Any) -> Layering:

@@ -47,7 +47,7 @@ class Report(Printable):
     """
 
     _experiment: Experiment
-    _problem: Problem | Ramp
+    _error: TrotterError
     _floquet: FloquetFinding
     _target_is_given: bool
     _expectations: Expectations
@@ -58,10 +58,10 @@ class Report(Printable):
         series = self._floquet.series
         return None if series is None else as_expansion(series)
 
-    @cached_property
+    @property
     def error(self) -> TrotterError:
         """The Trotter error of the evolution, without its preparation and readout."""
-        return TrotterError(self._problem)
+        return self._error
 
     @property
     def target(self) -> SparsePauliOp | list[SparsePauliOp]:
@@ -89,6 +89,10 @@ class Report(Printable):
         """All facts, as ``qiskit-replica analyze --json`` prints them, with advice for Python."""
         return copy.deepcopy(self._contents.facts)
 
+    @property
+    def _problem(self) -> Problem | Ramp:
+        return self._error._problem
+
     @cached_property
     def _contents(self) -> Section:
         fidelity = fidelity_or_reason(self.error)
@@ -103,7 +107,7 @@ class Report(Printable):
             "observable_errors": self._expectations.measured,
             "observable_error": self._expectations.first,
             "energy_shift": energy,
-            "trotter_error": error_section(self._problem),
+            "trotter_error": error_section(self.error),
             "hamiltonian": hamiltonian,
         }
         estimate = sections["trotter_error"].facts["estimate"]

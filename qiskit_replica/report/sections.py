@@ -22,7 +22,6 @@ from qiskit_replica.trotter.bounds.ramps import Ramp
 from qiskit_replica.trotter.error import TrotterError
 from qiskit_replica.trotter.error_table import bounds_table, error_remarks, worst_qubits_note
 from qiskit_replica.trotter.error_terms import series_parts
-from qiskit_replica.trotter.estimates.spectral import estimate
 
 ESTIMATED_QUBITS = 12
 """Up to this width a report has the error itself, which then takes seconds at most."""
@@ -151,14 +150,15 @@ def hamiltonian_section(truncated: TruncatedSeries, *, with_terms: bool = True) 
     return Section([replace(table, notes=notes), *(terms.tables if with_terms else [])], facts)
 
 
-def error_section(problem: Problem | Ramp) -> Section:
+def error_section(error: TrotterError) -> Section:
     """The bounds, the error itself where it is cheap, and its largest terms."""
-    error, width = TrotterError(problem), problem.layering.num_qubits
+    problem = error._problem
+    width = problem.layering.num_qubits
     table = bounds_table(problem)
     rows = list(table.rows)
     value, source = None, None
     with suppress(SizeLimitError):
-        value, source = estimate(problem) if width <= ESTIMATED_QUBITS else (None, None)
+        value, source = error._estimate if width <= ESTIMATED_QUBITS else (None, None)
     if value is not None:
         rows.insert(0, ("error, by simulation" if source == "gates" else "estimate", value))
     parts = _telling_parts(problem)

@@ -63,6 +63,16 @@ def test_gates_and_periods_stand_for_all_their_steps(given):
         qr.analyze(given, reps=2)
 
 
+def test_a_report_and_its_error_share_one_estimate(monkeypatch):
+    calls = []
+    monkeypatch.setattr(
+        "qiskit_replica.trotter.error.estimate", lambda problem: calls.append(1) or (0.25, "gates")
+    )
+    report = qr.analyze(qr.kicked_ising([(0, 1)], 0.1, 0.2))
+    assert report.to_dict()["trotter_error"]["estimate"] == report.error.estimate() == 0.25
+    assert len(calls) == 1
+
+
 def test_a_given_target_shows_a_wrong_factor(tmp_path, capsys):
     meant = STEPS * model(field=0.04)
     true = norm(unitary(ising()) - evolve(meant))
