@@ -1,6 +1,7 @@
 """Dense references and example circuits for the tests of the circuit reader."""
 
 from collections import defaultdict
+from functools import cache
 from itertools import groupby
 
 import numpy as np
@@ -8,24 +9,38 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator, SparsePauliOp
 from scipy.linalg import expm
 
+from qiskit_replica.circuits.reading.binding import bind
+from qiskit_replica.circuits.reading.circuit_gates import CircuitGates, checked
 from qiskit_replica.circuits.reading.layouts import read_layout
+from qiskit_replica.circuits.reading.reader import read_gates
 from qiskit_replica.pauli.product import Product, Term
 
 RING = [(0, 1), (2, 3), (4, 5), (1, 2), (3, 4), (5, 0)]
 HEAVY_HEX_PATCH = [(0, 1), (2, 3), (4, 5), (1, 2), (3, 6), (1, 4)]
 
 
+def read_circuit(circuit, parameters=None):
+    """The reading that takes all gates as they are written."""
+    gates = CircuitGates(bind(checked(circuit), parameters))
+    return read_gates(gates, range(len(gates.positions))).product
+
+
+@cache
+def pauli_matrix(pauli, width):
+    term = "".join(letter for _, letter in pauli), [qubit for qubit, _ in pauli], 1
+    return SparsePauliOp.from_sparse_list([term], width).to_matrix(sparse=True)
+
+
 def dense(product):
     """The unitary of a Product, from Qiskit's Pauli matrices and SciPy's exponential."""
     step = np.eye(2**product.num_qubits)
     for factor in product.factors:
-        terms = [("".join(p for _, p in pauli), [q for q, _ in pauli], a) for pauli, a in factor]
-        matrix = SparsePauliOp.from_sparse_list(terms, product.num_qubits).to_matrix()
+        matrices = [(pauli_matrix(pauli, product.num_qubits), angle) for pauli, angle in factor]
         if len(factor) == 1:
-            angle = factor[0].angle
-            step = np.cos(angle) * step - 1j * np.sin(angle) * (matrix / angle @ step)
+            ((matrix, angle),) = matrices
+            step = np.cos(angle) * step - 1j * np.sin(angle) * (matrix @ step)
         else:
-            step = expm(-1j * matrix) @ step
+            step = expm(-1j * sum(angle * matrix.toarray() for matrix, angle in matrices)) @ step
     return np.exp(-1j * product.identity_angle) * np.linalg.matrix_power(step, product.reps)
 
 

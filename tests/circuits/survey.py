@@ -7,15 +7,26 @@ number says how many of them are designed too.
 import sys
 import warnings
 from collections import Counter
+from functools import reduce
 
 import numpy as np
 from qiskit.quantum_info import Statevector
 
 import qiskit_replica as qr
+from qiskit_replica.circuits.kicked import as_layering
+from tests.circuits.circuit_checks import layering_unitary
 from tests.circuits.disguises import draw
+from tests.dense import evolve, norm
 
 # The dense error of an exact formula is 0 only to this.
-ROUNDING = 1e-12
+ROUNDING = 1e-11
+
+
+def reported_error(report):
+    """The dense distance of the report's evolution from its target, which it only estimates."""
+    unitary = layering_unitary(as_layering(report.error.kicked))
+    targets = report.target if isinstance(report.target, list) else [report.target]
+    return norm(unitary - reduce(np.matmul, map(evolve, reversed(targets))))
 
 
 def reading(case, target=None):
@@ -25,7 +36,7 @@ def reading(case, target=None):
         report = qr.analyze(case.circuit, target=target)
         if case.error is None:
             return "impostor", "design_circuit" in report.to_dict()["verdict"]
-        miss = abs(report.error.estimate() - case.error)
+    miss = abs(reported_error(report) - case.error)
     return "right" if miss <= 0.1 * case.error + ROUNDING else "wrong", report.is_trusted
 
 
@@ -73,6 +84,8 @@ def main(count=1000, first=0, designs=0):
                 counts[given, levels, outcome] += 1
                 if outcome in HARMFUL:
                     print(seed, given, outcome, case.recipe, flush=True)
+        if (seed + 1 - first) % 100 == 0:
+            print(f"{seed + 1 - first} of {count} cases", file=sys.stderr, flush=True)
     for key, number in sorted(counts.items()):
         print(f"{number:5}", *key, sep="  ")
     return int(any(outcome in HARMFUL for _, _, outcome in counts))

@@ -8,7 +8,7 @@ from qiskit.circuit import AnnotatedOperation, PowerModifier
 from qiskit.circuit.library import XGate
 
 import qiskit_replica as qr
-from qiskit_replica.circuits.reading.reader import read_circuit
+from tests.circuits.circuit_checks import read_circuit
 
 QASM2 = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[3]; creg c[1];'
 QASM3 = "OPENQASM 3.0; qubit[3] q;"

@@ -18,7 +18,7 @@ from qiskit_replica.circuits.periods.trust import doubts_of_experiment, doubts_o
 from qiskit_replica.circuits.periods.unequal_steps import FoundSteps, find_ramp
 from qiskit_replica.circuits.reading.binding import bind, bind_given
 from qiskit_replica.circuits.reading.circuit_gates import CircuitGates, checked
-from qiskit_replica.circuits.reading.reader import measurement_notes, paused_collector
+from qiskit_replica.circuits.reading.reader import paused_collector
 from qiskit_replica.pauli.parameters import Values, match_parameters
 from qiskit_replica.pauli.product import Product
 from qiskit_replica.pauli.terms import Terms
@@ -133,8 +133,8 @@ def read_whole(
     with paused_collector():
         search = Search(CutCircuit(gates, [], []), target, count=count, keeps_angles=True)
         product = with_turns_of(search.best.parts().evolution, target)
-    notes = *measurement_notes(len(gates.measured)), *product.notes, *doubts_of_whole(search)
-    return replace(product, notes=notes)
+    aside = [f"Final measurements were set aside: {len(gates.measured)}."] if gates.measured else []
+    return replace(product, notes=(*aside, *product.notes, *doubts_of_whole(search)))
 
 
 def _without_unbound(circuit: QuantumCircuit, cut: CutCircuit) -> Cut:

@@ -17,13 +17,11 @@ from qiskit_replica.circuits.building import append_rotation
 from qiskit_replica.circuits.periods.division import Division, divide, one_step
 from qiskit_replica.circuits.periods.sharing import Sharing
 from qiskit_replica.circuits.periods.stretches import Cut
-from qiskit_replica.circuits.periods.targets import distance, dropped_diagonals
+from qiskit_replica.circuits.periods.targets import distance
 from qiskit_replica.circuits.reading.circuit_gates import CircuitGates
-from qiskit_replica.circuits.reading.clifford.local_cliffords import IDENTITY
 from qiskit_replica.circuits.reading.clifford.tracking import CliffordFrame
-from qiskit_replica.circuits.reading.clifford.turns import nearest_turns
-from qiskit_replica.circuits.reading.clifford.walk import Merging, Policy, Walk
-from qiskit_replica.circuits.reading.gates.rewriting import with_smallest_runs, with_written_runs
+from qiskit_replica.circuits.reading.clifford.walk import Policy, Walk, nearest_turns
+from qiskit_replica.circuits.reading.gates.runs import with_plain_runs
 from qiskit_replica.circuits.reading.primitives import (
     ANGLE_NOISE,
     QUARTER,
@@ -56,11 +54,6 @@ _TOLERANCE_SHARE = 0.02
 # Taking the wrong turns out of couplings spreads the strings without end. A walk is given up past
 # this many letters for each primitive, which still allows strings on about a hundred qubits.
 _LETTERS_PER_PRIMITIVE = 400
-
-DIAGONALS_SUPPLIED = (
-    "Diagonal gates that are missing before the measurements were taken from the target. They "
-    "change no outcome, so a transpiler drops them."
-)
 
 
 class ReadFrom(Enum):
@@ -186,7 +179,7 @@ def _rotations_in(gates: CircuitGates, end: Sequence[int]) -> list[Term]:
     """What the gates of an end hold besides Clifford gates, if they are on their own."""
     if not end:
         return []
-    primitives = with_smallest_runs(gates.program(end).primitives, _TOLERANCE).primitives
+    primitives = with_plain_runs(gates.program(end).primitives, _TOLERANCE).primitives
     frame = CliffordFrame(gates.circuit.num_qubits)
     walk = Walk(primitives, frame, nearest_turns)
     return [term for factor in walk.factors for term in factor if abs(term.angle) > _TOLERANCE]
@@ -216,43 +209,31 @@ class Divider:
         found: list[Reading] = []
         is_smallest = policy is nearest_turns
         for tolerance in self._tolerances():
-            runs = with_smallest_runs(primitives, tolerance) if is_smallest else self._written_runs
+            runs = with_plain_runs(primitives, tolerance) if is_smallest else self._written_runs
             with suppress(SizeLimitError):
-                walk = self._walk(runs, policy, Merging(tolerance, is_coupling_outer=True))
-                found += self._divided(walk, tolerance)
-                if walk.splits_fields and is_smallest:
-                    walk = self._walk(runs, policy, Merging(tolerance, is_coupling_outer=False))
-                    found += self._divided(walk, tolerance)
+                found.append(self._divided(runs, policy, tolerance, is_coupling_outer=True))
+                if found[-1].splits_fields and is_smallest:
+                    found.append(self._divided(runs, policy, tolerance, is_coupling_outer=False))
         return [reading for reading in found if self._program.reps == 1 or not reading.has_ends]
-
-    def _walk(self, runs: Program, policy: Policy, merging: Merging) -> Walk:
-        work = _LETTERS_PER_PRIMITIVE * (len(self._program.primitives) + 1)
-        frame = CliffordFrame(self._gates.circuit.num_qubits, max_work=work)
-        walk = Walk(runs.primitives, frame, policy, merging)
-        walk.totals.absorb(runs)
-        frame.max_work = None
-        return walk
 
     @cached_property
     def _written_runs(self) -> Program:
-        return with_written_runs(self._program.primitives)
+        return with_plain_runs(self._program.primitives)
 
-    def _divided(self, walk: Walk, tolerance: float) -> Iterator[Reading]:
+    def _divided(
+        self, runs: Program, policy: Policy, tolerance: float, *, is_coupling_outer: bool
+    ) -> Reading:
+        work = _LETTERS_PER_PRIMITIVE * (len(self._program.primitives) + 1)
+        frame = CliffordFrame(self._gates.circuit.num_qubits, max_work=work)
+        walk = Walk(runs.primitives, frame, policy, tolerance, is_coupling_outer)
+        walk.totals.absorb(runs)
+        frame.max_work = None
         plain, rotations = Sharing.of(walk.frame, [term for (term,) in walk.factors])
         found = self._division(rotations, tolerance)
         usual = plain.with_usual_basis(found.period)
         options = [usual] if self._target is None else [usual, *plain.alternatives()]
         readings = (self._reading(walk, each, _in_model(found, each)) for each in options)
-        yield min(readings, key=lambda reading: distance(reading.product, self._target))
-        if self._target is not None and self._gates.measured:
-            bare = plain.with_readout(IDENTITY)
-            rotations = bare.into_model(rotations)
-            if missing := dropped_diagonals(rotations, self._target, self._diagonal(bare)):
-                found = self._division(RotationList(rotations + missing).terms(), tolerance)
-                yield self._reading(walk, bare, found, DIAGONALS_SUPPLIED)
-
-    def _diagonal(self, sharing: Sharing) -> set[int]:
-        return sharing.diagonal_qubits(qubit for qubit, _ in self._gates.measurements)
+        return min(readings, key=lambda reading: distance(reading.product, self._target))
 
     def _division(self, rotations: list[Term], tolerance: float) -> Division:
         if (found := divide(rotations, tolerance)) is not None:
@@ -261,7 +242,7 @@ class Divider:
             return Division([], rotations, 1, [])
         return one_step(rotations)
 
-    def _reading(self, walk: Walk, sharing: Sharing, found: Division, *notes: str) -> Reading:
+    def _reading(self, walk: Walk, sharing: Sharing, found: Division) -> Reading:
         program = self._program
         product = Product(
             walk.frame.num_qubits,
@@ -286,11 +267,12 @@ class Divider:
                 preparation.global_phase, winding = preparation.global_phase - winding, 0.0
             angle = product.identity_angle + winding
             evolution = replace(product, identity_angle=angle, rounding=rounding)
-            evolution = without_ancillas(evolution, self._gates.placement).with_notes(*notes)
+            evolution = without_ancillas(evolution, self._gates.placement)
             return Parts(preparation, evolution, readout.compose(last))
 
-        entangles, is_compiled = walk.frame.entangled_count() > 0, self._gates.is_compiled
-        diagonal = self._diagonal(sharing) if found.before and is_compiled else ()
+        entangles, is_compiled = walk.frame.entangles(), self._gates.is_compiled
+        measured = [qubit for qubit, _ in self._gates.measurements if found.before and is_compiled]
+        diagonal = sharing.diagonal_qubits(measured)
         reading = Reading(
             ReadFrom.ROTATIONS,
             product,

@@ -16,7 +16,7 @@ from qiskit_replica.circuits.periods.readings import Divider, ReadFrom, Reading,
 from qiskit_replica.circuits.periods.rebuilt.reading import BlockReader
 from qiskit_replica.circuits.periods.stretches import Cut
 from qiskit_replica.circuits.periods.targets import distance
-from qiskit_replica.circuits.reading.clifford.turns import nearest_turns, own_turns, pauli_turns
+from qiskit_replica.circuits.reading.clifford.walk import nearest_turns, own_turns, pauli_turns
 from qiskit_replica.circuits.reading.primitives import (
     QUARTER,
     Program,

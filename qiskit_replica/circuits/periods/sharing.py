@@ -7,15 +7,11 @@ which the model is shown. It has no effect on the size of the Trotter error.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
-import numpy as np
-import rustworkx
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Clifford
-from qiskit.synthesis import synth_clifford_greedy
 
 from qiskit_replica.circuits.reading.clifford.local_cliffords import (
     HADAMARD,
@@ -23,8 +19,10 @@ from qiskit_replica.circuits.reading.clifford.local_cliffords import (
     IMAGE,
     INVERSE,
     LOCAL_TURNS,
+    PAULI_GATES,
     PRODUCT,
 )
+from qiskit_replica.circuits.reading.clifford.synthesis import changed_images, clifford_gates
 from qiskit_replica.circuits.reading.clifford.tracking import CliffordFrame
 from qiskit_replica.circuits.reading.gates.instructions import GateReader
 from qiskit_replica.circuits.reading.primitives import QUARTER, wrap
@@ -38,8 +36,6 @@ _RARE_READOUTS = (LOCAL_TURNS["X"][1], LOCAL_TURNS["Z"][1], PRODUCT[LOCAL_TURNS[
 _SHORTER = 0.9
 # Sums of angles that differ by less than this share count as equal, so that rounded files agree.
 _SAME_WEIGHT = 0.01
-
-_Pull = Callable[[Pauli], tuple[Pauli, int]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +56,7 @@ class Sharing:
     def of(cls, frame: CliffordFrame, rotations: list[Term]) -> tuple[Sharing, list[Term]]:
         """Entangling gates go to the end that leaves the strings shortest. Also those rotations."""
         bare = (IDENTITY,) * frame.num_qubits
-        if frame.entangled_count():
+        if frame.entangles():
             images = frame.pushed({pauli for pauli, _ in rotations})
             if sum(map(len, images)) >= _SHORTER * sum(len(image) for image, _ in images.values()):
                 return cls(frame, True, bare), _conjugated(rotations, images)
@@ -74,7 +70,7 @@ class Sharing:
     @property
     def reads_out(self) -> bool:
         """Whether ``C F^-1`` is other than the identity."""
-        return bool(_changed_images(self._pull_readout, self.frame.num_qubits))
+        return bool(changed_images(self._pull_readout, self.frame.num_qubits))
 
     def diagonal_qubits(self, measured: Iterable[int]) -> set[int]:
         """The qubits whose Z, at the end of the evolution, is what some measurements read."""
@@ -91,7 +87,7 @@ class Sharing:
 
         Pauli gates alone are a preparation, as for a Neel state.
         """
-        if not self.frame.entangled_count() and all(map(_is_pauli_gate, self._local_parts)):
+        if not self.frame.entangles() and set(self._local_parts) <= set(PAULI_GATES):
             return self.with_readout(IDENTITY)
         couplings: defaultdict[tuple[int, str], float] = defaultdict(float)
         fields: defaultdict[tuple[int, str], float] = defaultdict(float)
@@ -121,8 +117,8 @@ class Sharing:
     def circuits(self) -> tuple[QuantumCircuit, QuantumCircuit, float]:
         """``F``, ``C F^-1``, and ``w`` where ``C`` is their product times ``exp(-i w)``."""
         width = self.frame.num_qubits
-        preparation = _clifford_gates(self._pull_preparation, width)
-        readout = _clifford_gates(self._pull_readout, width)
+        preparation = clifford_gates(self._pull_preparation, width)
+        readout = clifford_gates(self._pull_readout, width)
         undoing = GateReader().circuit(preparation.compose(readout).inverse())
         closed = self.frame.copy()
         closed.apply(undoing.primitives * undoing.reps)
@@ -132,10 +128,9 @@ class Sharing:
     def _local_parts(self) -> list[int]:
         """The one-qubit gate that is left of ``C`` on each qubit, if it only moves that qubit."""
         parts = [IDENTITY] * self.frame.num_qubits
-        for qubit in range(self.frame.num_qubits):
-            if not self.is_prepared_whole and not self.frame.is_entangled(qubit):
-                (x, x_sign), (z, z_sign) = (self.frame.pull(((qubit, axis),)) for axis in "XZ")
-                parts[x[0][0]] = _element_with_images((x[0][1], x_sign), (z[0][1], z_sign))
+        if not self.is_prepared_whole:
+            for qubit, element in filter(None, map(self.frame.moved, range(len(parts)))):
+                parts[qubit] = element
         return parts
 
     @cached_property
@@ -166,14 +161,6 @@ def _through(elements: Sequence[int], pauli: Pauli, sign: int = 1) -> tuple[Paul
     return tuple(letters), sign
 
 
-def _is_pauli_gate(element: int) -> bool:
-    return all(image == letter for letter, (image, _) in IMAGE[element].items())
-
-
-def _element_with_images(x: tuple[str, int], z: tuple[str, int]) -> int:
-    return next(k for k, images in enumerate(IMAGE) if (images["X"], images["Z"]) == (x, z))
-
-
 def _most_usual(options: list[int], couplings: dict[str, float], fields: dict[str, float]) -> int:
     """The first gate that leaves couplings alike in X and Y, no field along Y, and none along X.
 
@@ -189,47 +176,3 @@ def _most_usual(options: list[int], couplings: dict[str, float], fields: dict[st
         limit = _SAME_WEIGHT * sum(weights.values())
         options = [k for k in options if abs(misses[k]) <= limit] or options
     return options[0]
-
-
-def _changed_images(pull: _Pull, width: int) -> dict[int, list[tuple[Pauli, int]]]:
-    """The images of X and Z, for the qubits that a Clifford gate does not leave alone."""
-    images = {qubit: [pull(((qubit, letter),)) for letter in "XZ"] for qubit in range(width)}
-    return {
-        qubit: pair
-        for qubit, pair in images.items()
-        if pair != [(((qubit, "X"),), 1), (((qubit, "Z"),), 1)]
-    }
-
-
-def _clifford_gates(pull: _Pull, width: int) -> QuantumCircuit:
-    """A short circuit for the ``G`` whose ``G^-1 P G`` are given, up to a phase."""
-    images = _changed_images(pull, width)
-    graph = rustworkx.PyGraph()
-    graph.add_nodes_from(range(width))
-    for qubit, pair in images.items():
-        graph.add_edges_from_no_data([(qubit, other) for image, _ in pair for other, _ in image])
-    circuit = QuantumCircuit(width)
-    for group in sorted(map(sorted, rustworkx.connected_components(graph))):
-        if group[0] in images:
-            local = {qubit: position for position, qubit in enumerate(group)}
-            rows = tuple(
-                (tuple((local[other], letter) for other, letter in image), sign)
-                for image, sign in (images[qubit][axis] for axis in (0, 1) for qubit in group)
-            )
-            circuit.compose(_from_tableau(rows), group, inplace=True)
-    return circuit
-
-
-@lru_cache(maxsize=len(IMAGE))
-def _from_tableau(rows: tuple[tuple[Pauli, int], ...]) -> QuantumCircuit:
-    """Qiskit's tableau holds ``G P G^-1``, so these rows make that of the inverse."""
-    width = len(rows) // 2
-    tableau = np.zeros((2 * width, 2 * width + 1), dtype=bool)
-    for row, (image, sign) in zip(tableau, rows, strict=True):
-        for qubit, letter in image:
-            row[qubit], row[width + qubit] = letter != "Z", letter != "X"
-        row[-1] = sign < 0
-    inverse = Clifford(tableau, validate=False)
-    if width == 1:  # Qiskit's adjoint would first spend 0.1 s on a table of such gates.
-        return synth_clifford_greedy(inverse).inverse()
-    return synth_clifford_greedy(inverse.adjoint())

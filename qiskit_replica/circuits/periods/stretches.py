@@ -54,7 +54,7 @@ class Slicer:
         The ends may hold that gate once more, and may hold a part of a period.
         """
         counts = {gate: count for gate, count in Counter(self._gates).items() if count > 1}
-        wide = [count for gate, count in counts.items() if len(gate.qubits) > 1]
+        wide = [counts[gate] for gate in self._gates if len(gate.qubits) > 1 and gate in counts]
         typical = statistics.median_low(wide or list(counts.values()) or [1])
         whole = {*divisors(typical), *divisors(typical - 1)}
         return sorted({*whole, *(reps - 1 for reps in whole)} - {0, 1}, reverse=True)

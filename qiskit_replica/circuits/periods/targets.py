@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import replace
 
 from qiskit_replica.circuits.reading.primitives import ANGLE_NOISE, wrap
@@ -26,18 +25,6 @@ def distance(product: Product, target: Terms | None) -> float:
     gap = with_turns_of(product, target).generator().minus(target)
     share = gap.take(gap.lengths > 0).norm() / max(wanted.norm(), ANGLE_NOISE)
     return 0.0 if share < _FOLLOWING else share
-
-
-def dropped_diagonals(rotations: Sequence[Term], target: Terms, measured: set[int]) -> list[Term]:
-    """The part of a target's diagonal terms on measured qubits that some rotations lack."""
-    sums = dict(Terms.from_pairs(target.num_qubits, rotations).merged().pairs())
-    missing = []
-    for pauli, angle in target.merged().pairs():
-        if pauli and all(letter == "Z" and qubit in measured for qubit, letter in pauli):
-            share = 1 - sums.get(pauli, 0.0) / angle
-            if _FOLLOWING < share <= 1:
-                missing.append(Term(pauli, angle - sums.get(pauli, 0.0)))
-    return missing
 
 
 def with_turns_of(product: Product, target: Terms | None) -> Product:

@@ -173,7 +173,7 @@ def _may_have_lost_turns(search: Search) -> bool:
     if best.is_smallest and has_hops(best.product) and not search.keeps_small_couplings():
         return True
     if min(best.largest_rest, best.product.largest_angle) > SMALL_ANGLE and not best.is_smallest:
-        return True
+        return not is_exact(best.product)
     if best.largest_coupling > SMALL_ANGLE or (gates.is_compiled and best.product.reps > 1):
         return False
     # Couplings at Clifford angles leave no rest, so they are looked for in the gates.

@@ -83,18 +83,6 @@ def sorting_swaps(sources: Sequence[int]) -> list[tuple[int, int]]:
     return swaps
 
 
-def permutation_circuit(sources: Sequence[int]) -> QuantumCircuit:
-    """The same swaps as a circuit.
-
-    >>> len(permutation_circuit([1, 2, 0]))
-    2
-    """
-    circuit = QuantumCircuit(len(sources))
-    for pair in sorting_swaps([int(source) for source in sources]):
-        circuit.swap(*pair)
-    return circuit
-
-
 def empty_part(circuit: QuantumCircuit, *, routed: bool) -> QuantumCircuit:
     """An empty circuit with the same qubits and layout, and the routing only if ``routed``.
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import StrEnum
 from typing import NamedTuple
 
 from qiskit_replica.exceptions import SizeLimitError
@@ -29,13 +29,12 @@ _HALFWAY = 0.5 + 1e-9
 _NEAR_CLIFFORD = 1e-4
 
 
-class Origin(Enum):
+class Origin(StrEnum):
     """How far a rotation's angle can be taken at its word."""
 
     FIXED = "from an evolution gate: always a factor, as it stands"
     WRITTEN = "from a rotation gate: meant as written, but it may be a change of basis"
     EULER = "an Euler angle, into which a transpiler may have merged quarter turns"
-    SPARE = "no rotation, but a place where a Clifford gate may have been a kick"
     BASIS = "a square root of X, the mark of a transpiled run"
 
 
@@ -170,7 +169,7 @@ def check_primitive_count(count: int) -> None:
 
 def wires_of(pauli: Pauli) -> tuple[int, ...]:
     """The qubits of a string."""
-    return tuple([qubit for qubit, _ in pauli])
+    return (pauli[0][0],) if len(pauli) == 1 else tuple([qubit for qubit, _ in pauli])
 
 
 def qubits_of(primitive: Primitive) -> tuple[int, ...]:
@@ -184,7 +183,7 @@ def qubits_of(primitive: Primitive) -> tuple[int, ...]:
     return tuple({qubit for pauli, _ in primitive.terms for qubit, _ in pauli})
 
 
-def place(primitive: Primitive, qubits: Sequence[int]) -> Primitive:
+def place(primitive: Primitive, qubits: Sequence[int] | Mapping[int, int]) -> Primitive:
     """Move a primitive from qubits ``0, 1, ...`` to ``qubits``.
 
     >>> place(Link("X", 0, 1), (5, 2))
@@ -243,7 +242,7 @@ def is_formula(program: Program) -> bool:
     return len(fixed) == len(program.primitives) and not all_commute(p.pauli for p in fixed)
 
 
-def _on_qubits(pauli: Pauli, qubits: Sequence[int]) -> Pauli:
+def _on_qubits(pauli: Pauli, qubits: Sequence[int] | Mapping[int, int]) -> Pauli:
     if len(pauli) == 1:
         return ((qubits[pauli[0][0]], pauli[0][1]),)
     return tuple(sorted([(qubits[qubit], letter) for qubit, letter in pauli]))

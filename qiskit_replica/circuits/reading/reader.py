@@ -15,10 +15,10 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit_replica._display import first_few
 from qiskit_replica._options import option
 from qiskit_replica.circuits.reading.binding import bind
-from qiskit_replica.circuits.reading.circuit_gates import CircuitGates, checked
+from qiskit_replica.circuits.reading.circuit_gates import CircuitGates
 from qiskit_replica.circuits.reading.clifford.closing import closed_walk
 from qiskit_replica.circuits.reading.clifford.walk import PulledRotation, Walk
-from qiskit_replica.circuits.reading.gates.rewriting import with_written_runs
+from qiskit_replica.circuits.reading.gates.runs import with_plain_runs
 from qiskit_replica.circuits.reading.layouts import Placement
 from qiskit_replica.circuits.reading.notes import Note, NoteKind
 from qiskit_replica.circuits.reading.primitives import (
@@ -76,34 +76,6 @@ def paused_collector() -> Iterator[None]:
             gc.enable()
 
 
-def read_circuit(circuit: QuantumCircuit, *, parameters: Values | None = None) -> Product:
-    """Read a circuit as a repeated product of Pauli exponentials.
-
-    The product is the unitary of the whole circuit, global phase included. Changes of basis are
-    pulled through the rotations, so a step gives the same factors whichever gates it is made of. A
-    transpiled circuit is given on its virtual qubits, with the routing undone.
-
-    Args:
-        circuit: Unitary gates, which final measurements may follow.
-        parameters: A number for each parameter, by name or by ``Parameter``.
-
-    Raises:
-        ReplicaError: The circuit is not unitary, or an angle is unbound or not finite.
-        SizeLimitError: The circuit is too deeply nested or too long when written out.
-
-    >>> circuit = QuantumCircuit(2)
-    >>> for _ in range(3):
-    ...     _ = circuit.cx(0, 1), circuit.rz(0.5, 1), circuit.cx(0, 1), circuit.rx(0.2, 0)
-    >>> product = read_circuit(circuit)
-    >>> product.reps, product.factors
-    (3, ((Term(pauli=((0, 'Z'), (1, 'Z')), angle=0.25),), (Term(pauli=((0, 'X'),), angle=0.1),)))
-    """
-    gates = CircuitGates(bind(checked(circuit), parameters))
-    with paused_collector():
-        product = read_gates(gates, range(len(gates.positions))).product
-    return product.with_notes(*measurement_notes(len(gates.measured)))
-
-
 def read_gates(gates: CircuitGates, period: Sequence[int], reps: int = 1) -> WrittenReading:
     """Some gates as they are written, run ``reps`` times, with the circuit's global phase."""
     written = _read_program(gates, gates.program(period), reps)
@@ -111,11 +83,6 @@ def read_gates(gates: CircuitGates, period: Sequence[int], reps: int = 1) -> Wri
         return written
     target = _read_program(gates, intended, reps).product.generator()
     return written._replace(product=replace(written.product, target=target))
-
-
-def measurement_notes(count: int) -> list[str]:
-    """The note on final measurements, if there are any."""
-    return [f"Final measurements were set aside: {count}."] if count else []
 
 
 def read_evolution(gate: PauliEvolutionGate, *, parameters: Values | None = None) -> Product:
@@ -141,7 +108,8 @@ def read_evolution(gate: PauliEvolutionGate, *, parameters: Values | None = None
     match_parameters(free, parameters, "the evolution gate")
     circuit = QuantumCircuit(gate.num_qubits)
     circuit.append(gate, circuit.qubits)
-    return read_circuit(circuit, parameters=parameters)
+    with paused_collector():
+        return read_gates(CircuitGates(bind(circuit, parameters)), [0]).product
 
 
 def _read_program(gates: CircuitGates, program: Program, count: int) -> WrittenReading:
@@ -174,7 +142,8 @@ def _notes_on(walk: Walk, leftover: list[int]) -> tuple[Note, ...]:
         notes.append(
             f"The Clifford gates on qubits {first_few(leftover)} do not cancel, so what is "
             "left of them is written as exact rotations by large angles; if they prepare a "
-            f"state, set them aside with find_period, or with analyze and {option('preparation')}."
+            f"state, set them aside with find_period, or with analyze and {option('preparation')}. "
+            "Optimisation leaves such gates too: then pass the circuit as it was before."
         )
     if rounded := [slot for slot in walk.slots if _lost_its_angle(slot)]:
         example = 2 * rounded[0].rotation.angle
@@ -209,10 +178,9 @@ def _read_period(program: Program, num_qubits: int) -> tuple[int, Program, Walk,
     found = []
     for group in _GROUPS:
         if program.reps % group == 0 and (group - 1) * len(program.primitives) <= MAX_PRIMITIVES:
-            runs = with_written_runs(program.primitives * group)
-            walk, leftover = closed_walk(runs.primitives, num_qubits)
-            found.append((program.reps // group, runs, walk, leftover))
-            if not leftover:
+            runs = with_plain_runs(program.primitives * group)
+            found.append((program.reps // group, runs, *closed_walk(runs.primitives, num_qubits)))
+            if not found[-1][-1]:
                 return found[-1]
     return found[0]
 

@@ -10,9 +10,8 @@ from qiskit.synthesis import LieTrotter
 from qiskit.transpiler import CouplingMap
 
 from qiskit_replica.circuits.periods.finding import find_period
-from qiskit_replica.circuits.reading.reader import read_circuit
 from qiskit_replica.exceptions import ReplicaError
-from tests.circuits.circuit_checks import RING, kicked_ising, layers, terms
+from tests.circuits.circuit_checks import RING, kicked_ising, layers, read_circuit, terms
 
 CHAIN = [(0, 1), (1, 2)]
 
@@ -31,6 +30,7 @@ def shape(circuit, **options):
 
 
 STEP = "rx(0.1) q; cx q[0],q[1]; rz(0.6) q[1]; cx q[0],q[1]; rzz(0.6) q[1],q[2];"
+ENTANGLING = "cx q[1],q[0]; ry(0.7) q[1]; cx q[1],q[0];"
 SPELLED = "rzz(0.6) q[0],q[1]; rzz(0.6) q[1],q[2]; h q; rz(0.1) q; h q;"
 
 
@@ -41,6 +41,7 @@ SPELLED = "rzz(0.6) q[0],q[1]; rzz(0.6) q[1],q[2]; h q; rz(0.1) q; h q;"
         (STEP, (0, 7, 1, 0)),
         (STEP * 6, (0, 7, 6, 0)),
         ("ry(0.7) q[0]; cx q[0],q[1];" + STEP * 2, (2, 7, 2, 0)),
+        (ENTANGLING + "rx(0.1) q; rzz(0.6) q[0],q[1];" * 10, (3, 4, 10, 0)),
         (STEP * 3 + "rx(0.1) q;", (0, 7, 3, 3)),
         ("x q[1]; barrier q;" + STEP * 5 + "h q;", (1, 7, 5, 3)),
         ("h q;" + SPELLED * 4, (3, 11, 4, 0)),

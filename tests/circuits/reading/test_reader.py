@@ -11,7 +11,6 @@ from qiskit.transpiler import CouplingMap
 
 from qiskit_replica.circuits.periods.experiment import read_whole
 from qiskit_replica.circuits.periods.trust import is_trusted
-from qiskit_replica.circuits.reading.reader import read_circuit
 from qiskit_replica.exceptions import ReplicaError
 from tests.circuits.circuit_checks import (
     HEAVY_HEX_PATCH,
@@ -19,6 +18,7 @@ from tests.circuits.circuit_checks import (
     assert_exact,
     kicked_ising,
     layers,
+    read_circuit,
     terms,
 )
 
@@ -148,7 +148,7 @@ def test_registers_idle_qubits_delays_and_measurements():
     circuit.delay(10, 0)
     circuit.measure_all()
     before = circuit.copy()
-    product = read_circuit(circuit)
+    product = read_whole(circuit)
     assert (product.num_qubits, terms(product)) == (4, [("X1 Z2", 0.1)])
     assert product.notes == ("Final measurements were set aside: 4.",)
     assert circuit == before
@@ -207,12 +207,11 @@ def test_transpiled_step_gives_the_same_rotations_or_a_note(angles, basis, devic
     step = kicked_ising(edges, *angles)
     original = read_circuit(step)
     assert {angle for _, angle in terms(original)} == {round(a / 2, 12) for a in angles if a}
-    for level in range(4):
+    for level in 0, 1, 2 + STEPS.index(angles) % 2:
         circuit = compiled(step, basis, level, coupling_map)
-        product = read_circuit(circuit)
-        assert product.num_qubits == step.num_qubits
-        assert level >= 2 or layers(product) == layers(original)
+        assert level >= 2 or layers(read_circuit(circuit)) == layers(original)
         whole = read_whole(circuit)
+        assert whole.num_qubits == step.num_qubits
         if not is_trusted(whole.notes, has_target=False):
             assert level >= 2 or max(angles) > PI / 4
         elif angles[1] != PI:

@@ -11,8 +11,7 @@ from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import UnrollForLoops
 
 import qiskit_replica as qr
-from qiskit_replica.circuits.reading.reader import read_circuit
-from tests.circuits.circuit_checks import assert_exact, kicked_ising, terms
+from tests.circuits.circuit_checks import assert_exact, kicked_ising, read_circuit, terms
 
 HEAD = 'OPENQASM 3.0;\ninclude "stdgates.inc";\nqubit[3] q;\n'
 STEP = "gate step(t) a, b { rx(t) a; gphase(t); cx a, b; }"

@@ -7,8 +7,7 @@ from qiskit.quantum_info import Operator
 from scipy.linalg import block_diag, expm
 
 import qiskit_replica as qr
-from qiskit_replica.circuits.reading.reader import read_circuit
-from tests.circuits.circuit_checks import assert_exact
+from tests.circuits.circuit_checks import assert_exact, read_circuit
 
 A, B, C = 0.37, 0.81, -0.23
 ONE, X, Y, Z = np.eye(2), np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]]), diag([1, -1])

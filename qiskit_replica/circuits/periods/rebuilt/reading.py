@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -10,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from qiskit_replica.circuits.periods.division import Division, divide
-from qiskit_replica.circuits.periods.readings import DIAGONALS_SUPPLIED, Parts, ReadFrom, Reading
+from qiskit_replica.circuits.periods.readings import Parts, ReadFrom, Reading
 from qiskit_replica.circuits.periods.rebuilt.blocks import (
     UNIT,
     Block,
@@ -28,13 +27,13 @@ from qiskit_replica.circuits.periods.rebuilt.matching import differ, matches
 from qiskit_replica.circuits.periods.stretches import Cut
 from qiskit_replica.circuits.reading.circuit_gates import CircuitGates
 from qiskit_replica.circuits.reading.clifford.local_cliffords import (
-    MATRICES,
-    nearest_element,
     phase_between,
 )
-from qiskit_replica.circuits.reading.gates.quaternions import MATRIX_NOISE, clifford_quaternions
-from qiskit_replica.circuits.reading.gates.rewriting import tilted_field
-from qiskit_replica.circuits.reading.gates.runs import run_matrix
+from qiskit_replica.circuits.reading.gates.quaternions import (
+    MATRIX_NOISE,
+    run_matrix,
+    tilted_program,
+)
 from qiskit_replica.circuits.reading.primitives import ANGLE_NOISE, Exponential, qubits_of, wires_of
 from qiskit_replica.circuits.reading.reader import without_ancillas
 from qiskit_replica.circuits.reading.rotation_list import RotationList
@@ -52,8 +51,13 @@ _DIGITS_LOST = 32
 # Beside exact fields, a formula's couplings are turned by up to half a step, and so off by less
 # than this share.
 _TURNED = 0.5
-# What is left on a qubit is taken for Trotter error up to this angle, and else for a preparation.
-_LEFT_OVER = 0.05
+# What is left on a qubit is taken for Trotter error up to this norm, and else for a preparation.
+_LEFT_OVER = 0.07
+
+_DIAGONALS_SUPPLIED = (
+    "Diagonal gates that are missing before the measurements were taken from the target. They "
+    "change no outcome, so a transpiler drops them."
+)
 
 
 class BlockReader:
@@ -90,7 +94,7 @@ class BlockReader:
         found = []
         for match in matches(self._blocks, self._terms, self._measured, tolerance):
             product = _as_periods(match.rotations, self._width, match.rounding)
-            notes = [DIAGONALS_SUPPLIED] * match.is_completed
+            notes = [_DIAGONALS_SUPPLIED] * match.is_completed
             if match.rounding > _MENTIONED:
                 notes.append(
                     f"The gates differ from this formula by up to {match.rounding:.1g}, as "
@@ -125,15 +129,14 @@ class BlockReader:
                 factors.append(coupling_terms(qubits, left @ coupling @ right.T))
         last = []
         for qubit, (whole, known) in enumerate(zip(layer, turned, strict=True)):
-            end = whole @ known.conj().T
-            quaternion = clifford_quaternions(end)[element := nearest_element(end)]
-            if quaternion[0] < math.cos(_LEFT_OVER):
+            left_over = tilted_program(whole @ known.conj().T)
+            tilt = [gate for gate in left_over.primitives if isinstance(gate, Exponential)]
+            if phase_between(run_matrix(tilt), UNIT)[1] > _LEFT_OVER:
                 return None
-            left_over = tilted_field(quaternion)
-            factors.append(tuple(Term(((qubit, p[0][1]),), a) for p, a in left_over.terms))
-            winding, miss = phase_between(end, MATRICES[element] @ _field_matrix(left_over.terms))
-            last.append(np.exp(-1j * winding) * MATRICES[element])
-            noise += miss
+            factors += [tuple(Term(((qubit, p[0][1]),), a) for p, a in f.terms) for f in tilt]
+            clifford = run_matrix(left_over.primitives[len(tilt) :])
+            last.append(np.exp(-1j * left_over.winding) * clifford)
+            noise += left_over.rounding
         noise += sum(abs(a) for factor in factors for _, a in factor if abs(a) <= MATRIX_NOISE)
         kept = (tuple(t for t in factor if abs(t.angle) > MATRIX_NOISE) for factor in factors)
         product = Product(self._width, tuple(filter(None, kept)), rounding=noise)

@@ -81,5 +81,11 @@ LOCAL_TURNS = {
 }
 """``LOCAL_TURNS[P][k]`` is ``exp(-i k pi P / 4)``, up to a phase."""
 
+PAULI_GATES = (IDENTITY, *(turns[2] for turns in LOCAL_TURNS.values()))
+"""The numbers of I, X, Y and Z."""
+
 IMAGE = [{letter: _image(matrix, letter) for letter in AXES} for matrix in MATRICES]
 """``IMAGE[c][P]`` is the letter and the sign of ``C^-1 P C``."""
+
+ELEMENT_OF_IMAGES = {(images["X"], images["Z"]): k for k, images in enumerate(IMAGE)}
+"""The gate that has given images of X and Z."""

@@ -5,9 +5,10 @@ from __future__ import annotations
 import copy
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 
-from qiskit_replica.circuits.reading.clifford.local_cliffords import WORDS
-from qiskit_replica.circuits.reading.clifford.stabilizer import StabilizerState
+from qiskit_replica.circuits.reading.clifford.local_cliffords import ELEMENT_OF_IMAGES, WORDS
+from qiskit_replica.circuits.reading.clifford.phases import CliffordGate, PathSum
 from qiskit_replica.circuits.reading.primitives import QUARTER, Link, Local, Primitive, Rotation
 from qiskit_replica.exceptions import SizeLimitError
 from qiskit_replica.pauli.product import Pauli
@@ -42,7 +43,7 @@ class CliffordFrame:
         singles = [frozenset((qubit,)) for qubit in range(num_qubits)]
         self._x: list[_Image] = [(single, _NONE, 0) for single in singles]
         self._z: list[_Image] = [(_NONE, single, 0) for single in singles]
-        self._history: list[tuple[int | str, int, int]] = []
+        self._history: list[CliffordGate] = []
         self._eighths = 0
         self.work = 0
 
@@ -131,43 +132,25 @@ class CliffordFrame:
         """The images of a qubit's X and Z, as the sets and the power in ``i^k X^xs Z^zs``."""
         return self._x[qubit], self._z[qubit]
 
-    def is_local(self, qubit: int) -> bool:
-        """Whether the frame acts on this qubit as a one-qubit gate."""
-        x, z = self.images(qubit)
-        return x[0] | x[1] | z[0] | z[1] == {qubit}
+    def moved(self, qubit: int) -> tuple[int, int] | None:
+        """Where a qubit comes from and its one-qubit gate, unless it is spread over several."""
+        (x, x_sign), (z, z_sign) = (self.pull(((qubit, axis),)) for axis in "XZ")
+        if len(x) > 1 or len(z) > 1:
+            return None
+        return x[0][0], ELEMENT_OF_IMAGES[(x[0][1], x_sign), (z[0][1], z_sign)]
 
-    def is_entangled(self, qubit: int) -> bool:
-        """Whether the frame spreads this qubit over several, as opposed to moving it."""
-        x, z = self.images(qubit)
-        return len(x[0] | x[1] | z[0] | z[1]) > 1
+    def element(self, qubit: int) -> int | None:
+        """The one-qubit gate as which the frame acts on a qubit, if it does."""
+        source, element = self.moved(qubit) or (None, None)
+        return element if source == qubit else None
 
-    def entangled_count(self) -> int:
-        """The number of qubits that the frame spreads over several."""
-        return sum(map(self.is_entangled, range(self.num_qubits)))
-
-    def is_closed(self, qubit: int) -> bool:
-        """Whether the frame leaves this qubit alone."""
-        return self.images(qubit) == (({qubit}, _NONE, 0), (_NONE, {qubit}, 0))
+    def entangles(self) -> bool:
+        """Whether the frame spreads some qubit over several, as opposed to moving it."""
+        return not all(map(self.moved, range(self.num_qubits)))
 
     def eighths(self) -> int:
-        """The ``k`` in ``C = exp(i k pi / 4)``, for a frame that is closed on every qubit.
-
-        The images say nothing about this phase, so the gates are replayed on a state.
-        """
-        state = StabilizerState()
-        for gate, first, second in self._history:
-            if gate == 0:
-                state.hadamard(first)
-            elif isinstance(gate, int):
-                state.s_power(first, gate)
-            elif gate == "X":
-                state.controlled_x(first, second)
-            else:
-                state.controlled_z(first, second)
-            if state.work:
-                self._count(state.work)
-                state.work = 0
-        return (self._eighths + state.eighths()) % 8
+        """The ``k`` in ``C = exp(i k pi / 4)``, for a frame that leaves every qubit alone."""
+        return (self._eighths + PathSum(self._history, self.num_qubits).eighths(self._count)) % 8
 
     def _word(self, qubit: int, word: tuple[int, ...]) -> None:
         x, z = self._x, self._z
@@ -191,21 +174,13 @@ class CliffordFrame:
     def _count(self, work: int) -> None:
         self.work += work
         if self.work > MAX_FRAME_WORK or (self.max_work and self.work > self.max_work):
-            raise too_entangling()
+            raise SizeLimitError(
+                "The circuit's Clifford gates spread its rotations over so many qubits that "
+                f"following them takes more than {MAX_FRAME_WORK:,} Pauli letters. Pass one period "
+                "without its state preparation, or write its long strings as evolution gates."
+            )
 
 
+@lru_cache(maxsize=4096)
 def _letters_of(xs: frozenset[int], zs: frozenset[int]) -> Pauli:
     return tuple([(q, "Z" if q not in xs else "Y" if q in zs else "X") for q in sorted(xs | zs)])
-
-
-def too_entangling() -> SizeLimitError:
-    """The error for Clifford gates that spread Pauli strings past ``MAX_FRAME_WORK``.
-
-    >>> "20,000,000 Pauli letters" in str(too_entangling())
-    True
-    """
-    return SizeLimitError(
-        "The circuit's Clifford gates spread its rotations over so many qubits that following "
-        f"them takes more than {MAX_FRAME_WORK:,} Pauli letters. Pass one period without its "
-        "state preparation, or write its long strings as evolution gates."
-    )

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from qiskit_replica.circuits.reading.clifford.tracking import CliffordFrame
-from qiskit_replica.circuits.reading.gates.rewriting import euler_program
+from qiskit_replica.circuits.reading.gates.quaternions import euler_program
 from qiskit_replica.circuits.reading.primitives import (
     ANGLE_NOISE,
     MAX_SHIFTED_ANGLE,
@@ -23,6 +23,8 @@ from qiskit_replica.circuits.reading.primitives import (
     Primitive,
     Program,
     Rotation,
+    is_clifford,
+    nearest_quarters,
     place,
 )
 from qiskit_replica.circuits.reading.rotation_list import RotationList
@@ -32,25 +34,29 @@ Policy = Callable[[int, Rotation, Pauli, float], int]
 """The quarter turns that a rotation gives up, by its position, new axis and angle after merging."""
 
 
-class Merging(NamedTuple):
-    """How a walk brings the rotations into their shortest form.
+def nearest_turns(position: int, rotation: Rotation, axis: Pauli, angle: float) -> int:
+    """Every rotation keeps as little as it can. Twirling and wrapped angles then leave no trace."""
+    return nearest_quarters(angle)
 
-    Attributes:
-        tolerance: What is left of an angle is dropped, as rounding, up to this size.
-        is_coupling_outer: A tilted field is three rotations. This says whether the axis of the
-            qubit's couplings is their outer one, or else the middle one.
-    """
 
-    tolerance: float
-    is_coupling_outer: bool
+def own_turns(position: int, rotation: Rotation, axis: Pauli, angle: float) -> int:
+    """Only Clifford gates go into the frame."""
+    return nearest_quarters(rotation.angle) if is_clifford(rotation) else 0
+
+
+def pauli_turns(position: int, rotation: Rotation, axis: Pauli, angle: float) -> int:
+    """So do half turns, which are the Pauli gates that twirling merges into rotations."""
+    quarters = own_turns(position, rotation, axis, angle)
+    return quarters + 2 * nearest_quarters((angle - quarters * QUARTER) / 2)
 
 
 class PulledRotation(NamedTuple):
-    """A rotation pulled through the frame: its place, new axis and quarter turns."""
+    """A rotation pulled through the frame: its place, new axis, sign and quarter turns."""
 
     position: int
     rotation: Rotation
     axis: Pauli
+    sign: int
     quarters: int
 
 
@@ -61,8 +67,10 @@ class Walk:
         primitives: The gates.
         frame: The identity on their qubits.
         policy: What each rotation gives to the frame.
-        merging: If it is given, rotations on one string are merged where they can meet. All
-            exponentials must then be on one qubit.
+        tolerance: If it is given, rotations on one string are merged where they can meet, and
+            dropped up to this size. All exponentials must then be on one qubit.
+        is_coupling_outer: A tilted field is merged as three rotations. This says whether the axis
+            of the qubit's couplings is their outer one, or else the middle one.
 
     Attributes:
         slots: The rotations that the policy was asked about, unless they were merged.
@@ -81,14 +89,16 @@ class Walk:
         primitives: Iterable[Primitive],
         frame: CliffordFrame,
         policy: Policy,
-        merging: Merging | None = None,
+        tolerance: float | None = None,
+        is_coupling_outer: bool = True,
     ) -> None:
         self.frame, self.totals, self.splits_fields = frame, Program(), False
         self.largest_rest = 0.0
         self.factors: list[Factor] = []
         self.slots: list[PulledRotation] = []
-        self.policy, self._merging = policy, merging
-        self._merged = RotationList(tolerance=merging.tolerance if merging else ANGLE_NOISE)
+        self.policy, self._merges = policy, tolerance is not None
+        self._merged = RotationList(tolerance=tolerance or ANGLE_NOISE)
+        self._is_coupling_outer = is_coupling_outer
         self._coupling_letters: dict[int, str] = {}
         for position, primitive in enumerate(primitives):
             self._take(position, primitive)
@@ -101,16 +111,14 @@ class Walk:
             self.frame.link(*primitive)
         elif isinstance(primitive, Local):
             self.frame.local(primitive.qubit, primitive.element)
-        elif self._merging is not None:
-            self._split(position, primitive, self._merging)
+        elif self._merges:
+            self._split(position, primitive)
         else:
             pulled = [(*self.frame.pull(pauli), angle) for pauli, angle in primitive.terms]
             self.factors.append(tuple(Term(axis, sign * angle) for axis, sign, angle in pulled))
 
     def _rotate(self, position: int, rotation: Rotation) -> None:
-        merges, origin = self._merging is not None, rotation.origin
-        if origin is Origin.SPARE and (merges or self.frame.is_entangled(rotation.pauli[0][0])):
-            return
+        merges, origin = self._merges, rotation.origin
         axis, sign = self.frame.pull(rotation.pauli)
         # Turns are taken from the merged angle, as its parts may be large only to cancel.
         earlier = self._merged.pop(axis) if merges else 0.0
@@ -118,7 +126,7 @@ class Walk:
         if origin is not Origin.FIXED and abs(angle) <= MAX_SHIFTED_ANGLE:
             quarters = self.policy(position, rotation, axis, angle)
             if not merges:
-                self.slots.append(PulledRotation(position, rotation, axis, quarters))
+                self.slots.append(PulledRotation(position, rotation, axis, sign, quarters))
         if quarters:
             self.frame.turn(rotation.pauli, quarters)
             angle -= quarters * QUARTER
@@ -137,10 +145,9 @@ class Walk:
             self.factors.append((Term(axis, sign * angle),))
             self.totals.identity_angle += 0.0 if quarters else rotation.identity
 
-    def _split(self, position: int, field: Exponential, merging: Merging) -> None:
+    def _split(self, position: int, field: Exponential) -> None:
         qubit = field.terms[0].pauli[0][0]
-        weights = tuple((pauli[0][1], angle) for pauli, angle in field.terms)
-        program = euler_program(weights, self._coupling_letter(qubit), merging.is_coupling_outer)
+        program = euler_program(field, self._coupling_letter(qubit), self._is_coupling_outer)
         self.totals.absorb(program)
         self.splits_fields = True
         for primitive in program.primitives:

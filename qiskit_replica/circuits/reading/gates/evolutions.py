@@ -11,7 +11,6 @@ from qiskit.synthesis import LieTrotter, MatrixExponential, SuzukiTrotter
 
 from qiskit_replica.circuits.reading.gates.modifiers import Modified, require_fixed_circuit
 from qiskit_replica.circuits.reading.primitives import (
-    Exponential,
     Origin,
     Program,
     Rotation,
@@ -44,10 +43,8 @@ def read_formula(evolution: Modified) -> Program | None:
     sorts_terms = not getattr(gate.synthesis, "preserve_order", True)
     if not exponent.is_integer() or (evolution.controls and sorts_terms):
         return None
-    program = _formula_program(evolution.controlled(gate))
-    if program is None or exponent == 1:
-        return program
-    return (_inverse_formula(program) if exponent < 0 else program).repeated(int(abs(exponent)))
+    program = _formula_program(evolution.controlled(gate), -1 if exponent < 0 else 1)
+    return program if program is None or exponent == 1 else program.repeated(int(abs(exponent)))
 
 
 def own_hamiltonian(evolution: Modified) -> Program:
@@ -76,9 +73,10 @@ def _operators(gate: PauliEvolutionGate) -> list[SparsePauliOp | SparseObservabl
     return gate.operator if isinstance(gate.operator, list) else [gate.operator]
 
 
-def _formula_program(gate: PauliEvolutionGate) -> Program | None:
+def _formula_program(gate: PauliEvolutionGate, direction: int) -> Program | None:
+    """The inverse, whose direction is -1, runs the formula backwards with the time negated."""
     time, terms = _time_and_terms(gate)
-    synthesis = gate.synthesis
+    time, synthesis = direction * time, gate.synthesis
     if type(synthesis) is MatrixExponential:
         return exponential_program(Term(pauli, angle * time) for pauli, angle in terms)
     if type(synthesis) not in (LieTrotter, SuzukiTrotter) or synthesis.atomic_evolution:
@@ -93,21 +91,9 @@ def _formula_program(gate: PauliEvolutionGate) -> Program | None:
     sweeps = 1 if order == 1 else 2 * 5 ** (min(order, _HOPELESS_ORDER) // 2 - 1)
     check_primitive_count(sweeps * sum(map(len, _operators(gate))))
     program = _one_repeat(gate, time / reps)
-    program.reps = int(reps)
+    program.primitives, program.reps = program.primitives[::direction], int(reps)
     program.identity_angle = time * math.fsum(angle for pauli, angle in terms if not pauli)
     return program
-
-
-def _inverse_formula(program: Program) -> Program:
-    inverse = Program(reps=program.reps, identity_angle=-program.identity_angle)
-    for factor in reversed(program.primitives):
-        if isinstance(factor, Rotation):
-            inverse.primitives.append(factor._replace(angle=-factor.angle))
-        else:
-            assert isinstance(factor, Exponential)  # A formula has no Clifford gates.
-            negated = (Term(pauli, -angle) for pauli, angle in factor.terms)
-            inverse.primitives.append(Exponential(tuple(negated)))
-    return inverse
 
 
 def _one_repeat(gate: PauliEvolutionGate, time: float) -> Program:

@@ -99,14 +99,8 @@ def _with_blocks_opened(circuit: QuantumCircuit) -> QuantumCircuit:
     for gate in circuit.data:
         if (block := _measured_block(gate)) is None:
             opened.append(gate, copy=gate.is_parameterized())
-            continue
-        qubits = dict(zip(block.qubits, gate.qubits, strict=True))
-        clbits = dict(zip(block.clbits, gate.clbits, strict=True))
-        opened.global_phase += block.global_phase
-        for inner in block.data:
-            if not is_ignored(inner):
-                wires = [qubits[q] for q in inner.qubits], [clbits[c] for c in inner.clbits]
-                opened.append(inner.operation, *wires)
+        else:
+            opened.compose(block, gate.qubits, gate.clbits, inplace=True, inline_captures=True)
     return opened
 
 

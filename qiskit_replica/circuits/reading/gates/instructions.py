@@ -9,17 +9,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QiskitError, QuantumCircuit
-from qiskit.circuit import AnnotatedOperation, BoxOp, CircuitInstruction, ControlFlowOp, ForLoopOp
-from qiskit.circuit.library import HamiltonianGate, PauliEvolutionGate, PermutationGate, UnitaryGate
-from qiskit.quantum_info import Clifford
+from qiskit.circuit import AnnotatedOperation, BoxOp, CircuitInstruction, ForLoopOp
+from qiskit.circuit.library import HamiltonianGate, PauliEvolutionGate
 
 from qiskit_replica._display import first_few
 from qiskit_replica.circuits.reading.gates.evolutions import own_hamiltonian, read_formula
 from qiskit_replica.circuits.reading.gates.inert import is_ignored
 from qiskit_replica.circuits.reading.gates.matrices import check_width, read_hermitian, read_unitary
-from qiskit_replica.circuits.reading.gates.modifiers import Modified, annotated_definition
+from qiskit_replica.circuits.reading.gates.modifiers import (
+    Modified,
+    annotated_definition,
+    definition_of,
+)
 from qiskit_replica.circuits.reading.gates.standard import GATE_PROGRAMS
-from qiskit_replica.circuits.reading.layouts import permutation_circuit
 from qiskit_replica.circuits.reading.primitives import Program, check_primitive_count
 from qiskit_replica.circuits.reading.repeats import exact_repeats, first_period
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
@@ -210,23 +212,16 @@ class GateReader:
             return self._loop(*operation.params)
         if isinstance(operation, BoxOp):
             return operation.blocks[0]
-        if isinstance(operation, Clifford):
-            return operation.to_circuit()
         if isinstance(operation, AnnotatedOperation):
             return annotated_definition(operation)
-        if isinstance(operation, PermutationGate):
-            return permutation_circuit(operation.pattern)
         if isinstance(operation, HamiltonianGate):
             check_width(operation.num_qubits, name)
             time = real_value(operation.params[1], "The time")
             return read_hermitian(np.asarray(operation.params[0]) * time)
-        if isinstance(operation, ControlFlowOp):
+        if (definition := definition_of(operation)) is not None:
+            return definition
+        if not hasattr(operation, "__array__"):
             raise _not_unitary(name)
-        if not isinstance(operation, UnitaryGate):
-            if (definition := getattr(operation, "definition", None)) is not None:
-                return definition
-            if not hasattr(operation, "__array__"):
-                raise _not_unitary(name)
         check_width(operation.num_qubits, name)
         return read_unitary(np.asarray(operation), name)
 

@@ -14,9 +14,9 @@ from qiskit_replica.circuits.reading.clifford.local_cliffords import phase_betwe
 from qiskit_replica.circuits.reading.gates.quaternions import (
     MATRIX_NOISE,
     clifford_quaternions,
+    run_program,
     two_rotations,
 )
-from qiskit_replica.circuits.reading.gates.runs import run_program
 from qiskit_replica.circuits.reading.primitives import (
     ANGLE_NOISE,
     Origin,

@@ -27,11 +27,10 @@ from qiskit.circuit.library import (
     get_standard_gate_name_mapping,
 )
 from qiskit.quantum_info import Clifford, Operator
-from qiskit.synthesis import QDrift
+from qiskit.synthesis import QDrift, synth_permutation_basic
 
 from qiskit_replica.circuits.reading.gates.inert import is_ignored
 from qiskit_replica.circuits.reading.gates.matrices import check_width
-from qiskit_replica.circuits.reading.layouts import permutation_circuit
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
 from qiskit_replica.pauli.parameters import real_value
 
@@ -133,17 +132,22 @@ def require_fixed_circuit(gate: PauliEvolutionGate) -> None:
         )
 
 
-def _parts(operation: Any) -> QuantumCircuit | None:
-    """The circuit that an operation runs as, or ``None`` for an elementary gate."""
+def definition_of(operation: Any) -> QuantumCircuit | None:
+    """The circuit that an operation runs as. A matrix has none, since Qiskit's would round it."""
     if isinstance(operation, Clifford):
         return operation.to_circuit()
     if isinstance(operation, PermutationGate):
-        return permutation_circuit(operation.pattern)
-    if isinstance(operation, Gate) and operation.base_class in _ELEMENTARY_GATES:
-        return None
+        return synth_permutation_basic(operation.pattern)
     if isinstance(operation, PauliEvolutionGate):
         require_fixed_circuit(operation)
-    if (definition := getattr(operation, "definition", None)) is not None:
+    return None if isinstance(operation, UnitaryGate) else getattr(operation, "definition", None)
+
+
+def _parts(operation: Any) -> QuantumCircuit | None:
+    """The same for a gate under modifiers, or ``None`` if it is elementary."""
+    if isinstance(operation, Gate) and operation.base_class in _ELEMENTARY_GATES:
+        return None
+    if (definition := definition_of(operation)) is not None:
         return definition
     if not hasattr(operation, "__array__"):
         raise _no_unitary(operation.name)

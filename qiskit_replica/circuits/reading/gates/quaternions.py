@@ -1,14 +1,31 @@
-"""The rotations in a one-qubit unitary, found from its quaternions."""
+"""The rotations in a one-qubit unitary, found from its quaternions, and the way back."""
 
 from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from qiskit_replica.circuits.reading.clifford.local_cliffords import MATRICES
-from qiskit_replica.circuits.reading.primitives import ANGLE_NOISE
+from qiskit_replica.circuits.reading.clifford.local_cliffords import (
+    AXES,
+    IDENTITY,
+    MATRICES,
+    phase_between,
+    rotation_matrix,
+)
+from qiskit_replica.circuits.reading.primitives import (
+    ANGLE_NOISE,
+    Exponential,
+    Local,
+    Origin,
+    Primitive,
+    Program,
+    Rotation,
+)
+from qiskit_replica.pauli.product import Term
 
 Axis = tuple[str, float]
 """A rotation's Pauli letter and its angle."""
@@ -54,16 +71,12 @@ def two_rotations(
     return [axis for axis in axes if abs(axis[1]) > tolerance], element
 
 
-def euler_rotations(quaternions: np.ndarray, outer: str) -> tuple[list[Axis], int]:
-    """Three rotations and a Clifford gate: about ``outer``, as little as can be, and ``outer``.
-
-    >>> from qiskit_replica.circuits.reading.clifford.local_cliffords import rotation_matrix
-    >>> z, x = rotation_matrix("Z", 0.1), rotation_matrix("X", 0.3)
-    >>> axes, _ = euler_rotations(clifford_quaternions(z @ x @ z), "Z")
-    >>> [(letter, round(angle, 12)) for letter, angle in axes]
-    [('Z', 0.1), ('X', 0.3), ('Z', 0.1)]
-    """
-    axis = "XYZ".index(outer)
+@lru_cache(maxsize=4096)
+def euler_program(field: Exponential, letter: str, is_outer: bool) -> Program:
+    """A tilted field as three rotations, with ``letter`` as the outer axis or the middle one."""
+    weights = {pauli[0][1]: abs(angle) for pauli, angle in field.terms}
+    outer = letter if is_outer else max("XYZ".replace(letter, ""), key=lambda a: weights.get(a, 0))
+    axis, quaternions = "XYZ".index(outer), clifford_quaternions(matrix := run_matrix([field]))
     scalar = quaternions[:, 0]
     along, middle, third = (quaternions[:, 1 + (axis + shift) % 3] for shift in range(3))
     tilt = np.hypot(middle, third)
@@ -72,4 +85,48 @@ def euler_rotations(quaternions: np.ndarray, outer: str) -> tuple[list[Axis], in
     difference = math.atan2(third[element], middle[element])
     angle = math.atan2(tilt[element], math.hypot(scalar[element], along[element]))
     first, last = (total - difference) / 2, (total + difference) / 2
-    return [(outer, first), ("XYZ"[(axis + 1) % 3], angle), (outer, last)], element
+    axes = [(outer, first), ("XYZ"[(axis + 1) % 3], angle), (outer, last)]
+    return run_program(matrix, axes, element)
+
+
+def tilted_program(matrix: np.ndarray, element: int | None = None) -> Program:
+    """A unitary as one exact exponential and a Clifford gate, by default the nearest."""
+    quaternions = clifford_quaternions(matrix)
+    element = int(quaternions[:, 0].argmax()) if element is None else element
+    scalar, *vector = quaternions[element].tolist()
+    length = math.hypot(*vector)
+    terms = tuple(
+        Term(((0, letter),), math.atan2(length, scalar) * part / length)
+        for letter, part in zip("XYZ", vector, strict=True)
+        if abs(part) > MATRIX_NOISE
+    )
+    return _measured_program(matrix, [Exponential(terms)] if terms else [], element)
+
+
+def run_program(matrix: np.ndarray, axes: Sequence[Axis], element: int) -> Program:
+    """Rotations and a Clifford gate that make up a matrix."""
+    return _measured_program(
+        matrix, [Rotation(((0, a),), angle, Origin.EULER) for a, angle in axes], element
+    )
+
+
+def _measured_program(matrix: np.ndarray, gates: list[Primitive], element: int) -> Program:
+    """The phase and the rounding are measured against the matrix."""
+    run = gates if element == IDENTITY else [*gates, Local(0, element)]
+    winding, distance = phase_between(matrix, run_matrix(run))
+    return Program(run, winding=winding, rounding=distance)
+
+
+def run_matrix(run: Sequence[Primitive]) -> np.ndarray:
+    """The unitary of some primitives on one qubit."""
+    matrix = MATRICES[IDENTITY]
+    for gate in run:
+        if isinstance(gate, Local):
+            matrix = MATRICES[gate.element] @ matrix
+        elif isinstance(gate, Rotation):
+            matrix = rotation_matrix(gate.pauli[0][1], gate.angle) @ matrix
+        elif isinstance(gate, Exponential):
+            size = math.hypot(*(angle for _, angle in gate.terms))
+            axis = sum(angle / size * AXES[pauli[0][1]] for pauli, angle in gate.terms)
+            matrix = (math.cos(size) * MATRICES[IDENTITY] - 1j * math.sin(size) * axis) @ matrix
+    return matrix

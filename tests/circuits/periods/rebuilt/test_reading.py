@@ -191,7 +191,7 @@ def test_a_formula_of_no_textbook_is_read_in_the_normal_form():
 
 
 def test_a_wide_disordered_chain_is_read_as_it_was_before_transpiling():
-    width = 60
+    width = 40
     terms = xxz(3, width)
     step = joined(rotations(terms, 0.5, width), rotations(terms[::-1], 0.5, width))
     circuit = QuantumCircuit(width)

@@ -4,9 +4,8 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Clifford, Operator
 
 from qiskit_replica.circuits.reading.clifford import tracking
-from qiskit_replica.circuits.reading.reader import read_circuit
 from qiskit_replica.exceptions import SizeLimitError
-from tests.circuits.circuit_checks import assert_exact, dense
+from tests.circuits.circuit_checks import assert_exact, dense, read_circuit
 
 
 def random_clifford_circuit(rng, width, length):
@@ -66,6 +65,12 @@ def test_work_per_gate_does_not_grow_with_width_or_depth(larger, monkeypatch):
         return sum(frame.work for frame in made) / len(circuit)
 
     assert work_per_gate(disordered_chain(*larger)) < 1.2 * work_per_gate(disordered_chain(40, 3))
+
+
+def test_a_long_ladder_that_is_never_undone_leaves_short_strings():
+    circuit = QuantumCircuit(100)
+    circuit.h(0), circuit.cx(range(99), range(1, 100))
+    assert max(len(pauli) for pauli, _ in read_circuit(circuit).terms) == 2
 
 
 def test_strings_that_grow_without_end_are_refused(monkeypatch):

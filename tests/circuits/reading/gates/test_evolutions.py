@@ -8,9 +8,9 @@ from qiskit.synthesis import LieTrotter, MatrixExponential, QDrift, SuzukiTrotte
 from scipy.linalg import expm
 
 from qiskit_replica import trotter_error
-from qiskit_replica.circuits.reading.reader import read_circuit, read_evolution
+from qiskit_replica.circuits.reading.reader import read_evolution
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
-from tests.circuits.circuit_checks import assert_exact, dense, terms
+from tests.circuits.circuit_checks import assert_exact, dense, read_circuit, terms
 
 H = SparsePauliOp(["X", "Z"])
 MODEL = SparsePauliOp(["XYI", "IZZ", "III", "YIX", "IIZ"], [0.3, -1.1, 0.7, 0.5, 0.2])

@@ -5,8 +5,7 @@ from qiskit_aer import library as aer
 
 import qiskit_replica as qr
 from qiskit_replica.circuits.reading.gates.inert import final_measurements, with_plain_measurements
-from qiskit_replica.circuits.reading.reader import read_circuit
-from tests.circuits.circuit_checks import assert_exact
+from tests.circuits.circuit_checks import assert_exact, read_circuit
 
 
 def step():

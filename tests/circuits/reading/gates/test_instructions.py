@@ -13,9 +13,8 @@ from qiskit.circuit import (
 from qiskit.quantum_info import Operator, Pauli, random_clifford, random_hermitian, random_unitary
 
 from qiskit_replica.circuits.reading.gates import instructions
-from qiskit_replica.circuits.reading.reader import read_circuit
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
-from tests.circuits.circuit_checks import assert_exact, terms
+from tests.circuits.circuit_checks import assert_exact, read_circuit, terms
 
 STANDARD = [g for g in library.get_standard_gate_name_mapping().values() if isinstance(g, Gate)]
 

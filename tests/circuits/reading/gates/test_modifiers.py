@@ -16,9 +16,8 @@ from qiskit.quantum_info import Operator, SparsePauliOp, random_clifford
 from qiskit.synthesis import LieTrotter, MatrixExponential, QDrift, SuzukiTrotter
 
 import qiskit_replica as qr
-from qiskit_replica.circuits.reading.reader import read_circuit
 from qiskit_replica.simulation import plain_gates
-from tests.circuits.circuit_checks import dense, terms
+from tests.circuits.circuit_checks import dense, read_circuit, terms
 
 H = SparsePauliOp(["ZZ", "IX", "YI", "II"], [1, 0.5, 0.4, 0.3])
 INVERSE = InverseModifier()
