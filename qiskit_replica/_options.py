@@ -12,7 +12,7 @@ from contextvars import ContextVar
 
 _at_terminal = ContextVar("at_terminal", default=False)
 
-_RENAMED = {"parameters": "param"}
+_RENAMED = {"parameters": "param", "observables": "observable"}
 
 
 @contextmanager

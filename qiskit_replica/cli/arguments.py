@@ -93,16 +93,27 @@ def _analyze_flags(parser: argparse.ArgumentParser) -> None:
 def _design_flags(parser: argparse.ArgumentParser) -> None:
     add, goal = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
     add("file", help="a Hamiltonian, or a circuit, which needs no goal")
-    add("--time", type=float, help="the evolution time of a Hamiltonian, or of --target")
-    goal("--tolerance", type=float, metavar="E", help="the fewest CX gates certified for this")
-    goal("--fidelity", type=float, metavar="F", help="the fewest CX gates estimated to reach this")
-    goal("--two-qubit-gates", type=int, metavar="N", help="the least error within so many CX")
-    goal("--two-qubit-depth", type=int, metavar="N", help="the least error within this CX depth")
-    goal("--gate-error", type=float, metavar="P", help="the best fidelity if each CX errs by this")
+    when = parser.add_mutually_exclusive_group().add_argument
+    when("--time", type=float, help="the evolution time of a Hamiltonian, or of --target")
+    when("--times", type=float, nargs="+", metavar="T", help="a circuit for each of these times")
+    goal("--tolerance", type=float, metavar="E", help="the fewest gates certified for this")
+    goal("--fidelity", type=float, metavar="F", help="the fewest gates estimated to reach this")
+    goal("--two-qubit-gates", type=int, metavar="N", help="the least error within so many")
+    goal("--two-qubit-depth", type=int, metavar="N", help="the least error within this depth")
+    goal(
+        "--gate-error", type=float, metavar="P", help="the best fidelity if each gate errs by this"
+    )
     add("--state", metavar="BITS", help="fit to this state, qubit 0 last, or to 'preparation'")
     add("--norm", choices=("spectral", "average"), default="spectral", help="of the tolerance")
     add("--output", metavar="FILE", help="write the circuit as OpenQASM 3 (.qasm) or QPY (.qpy)")
-    add("--plot", metavar="FILE", help="draw the error against the gates, as PNG, PDF or SVG")
+    add("--plot", metavar="FILE", help="draw the error against gates or times, as PNG, PDF or SVG")
+    add = parser.add_argument_group("with --times").add_argument
+    add("--observable", metavar="A", action="append", help="such as 'Z0 Z1', or a file")
+    add("--max-qubits", type=int, metavar="N", help="the most to simulate for its error")
+    add = parser.add_argument_group("the device, without which gates are CX").add_argument
+    add("--backend", metavar="NAME", help="a fake backend of qiskit-ibm-runtime, such as FakeFez")
+    add("--coupling-map", metavar="PAIRS", help="such as 0-1,1-2, or a file")
+    add("--basis-gates", metavar="NAMES", help="such as cz,rz,sx,x")
     _hamiltonian_flags(parser)
     _circuit_flags(parser)
 

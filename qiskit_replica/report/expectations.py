@@ -100,15 +100,16 @@ def _read_observable(observable: Any, width: int, physical_width: int) -> Sparse
             ) from None
     elif isinstance(observable, str | os.PathLike):
         try:
-            observable = _from_text(observable, width)
+            observable = observable_from_text(observable, width)
         except ReplicaError:
             if physical_width == width:
                 raise
-            observable = _from_text(observable, physical_width)
+            observable = observable_from_text(observable, physical_width)
     return Terms.from_pairs(*read_operator(observable, name="observable")).to_sparse_pauli_op()
 
 
-def _from_text(text: str | os.PathLike[str], width: int) -> SparsePauliOp:
+def observable_from_text(text: str | os.PathLike[str], width: int) -> SparsePauliOp:
+    """An operator from a file, or from a sum such as ``Z0 Z1 + 0.5 X2``."""
     if not isinstance(text, str) or os.path.exists(text):
         return load_hamiltonian(text, num_qubits=width)
     try:

@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit, qasm3, transpile
+from qiskit import QuantumCircuit, qasm3, qpy, transpile
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
 
 import qiskit_replica as qr
 from qiskit_replica.files.saving import save_circuit
 from tests.dense import evolve, norm
 from tests.report.experiments import STEPS, experiment, ising, model
+from tests.truth import models
 
 CHAIN = SparsePauliOp(
     ["IZZ", "ZZI", "IXX", "IYY", "IIX", "XII", "III"], [1, 1, 1, 1, 0.7, 0.7, 2.5]
@@ -71,6 +72,12 @@ def test_an_experiment_comes_back_with_less_error(run, saved, tmp_path):
         (["--time", 1, "--tolerance", 0.1, "--reps", 2], "--reps does not apply"),
         (["--time", 1, "--tolerance", 0.1, "--output", "a.txt"], "--output is a.txt"),
         (["--time", 1, "--two-qubit-gates", 40, "--norm", "average"], "Give --tolerance too"),
+        (["--times", 1, "--fidelity", 0.9, "--output", "a.qasm"], "Give a .qpy file"),
+        (["--time", 1, "--fidelity", 0.9, "--observable", "Z0"], "need --times"),
+        (["--times", 1, "--backend", "ibm_fez"], "no fake backend"),
+        (["--times", 1, "--coupling-map", "0-1"], "both --coupling-map and --basis-gates"),
+        (["--times", 1, "--coupling-map", "0-1-2-3", "--basis-gates", "cx,u"], "Give pairs"),
+        (["--times", 1, "--coupling-map", "0-1", "--basis-gates", "cnot"], "no standard gate"),
     ],
 )
 def test_flags_that_do_not_fit_a_hamiltonian(run, chain, flags, message):
@@ -100,3 +107,29 @@ def test_a_fidelity_a_depth_and_a_state(run, chain, tmp_path):
     assert for_one["estimated_error"] < for_all["estimated_error"] / 2
     assert qasm3.load(output).data[0].name == "x"
     assert "Give --two-qubit-depth " in run(*flags, "--two-qubit-depth", 0, status=1)
+
+
+def test_times_on_a_device_go_into_one_file_with_their_layouts(run, tmp_path):
+    triangle, paths = (
+        models.long_range_ising(3),
+        [tmp_path / n for n in ("h.json", "a.qpy", "a.png")],
+    )
+    qr.save_hamiltonian(triangle, paths[0])
+    flags = "--times", 0, -0.5, "--state", "001", "--observable", "Z0 + 2 Y2", "--fidelity", 0.9
+    device = "--coupling-map", "1-3,3-0", "--basis-gates", "cz,rz,sx"
+    facts = run(
+        "design", paths[0], *flags, *device, "--output", paths[1], "--plot", paths[2], "--json"
+    )
+    with paths[1].open("rb") as file:
+        still, moved = qpy.load(file)
+    assert (still.metadata["time"], moved.metadata["time"]) == (0, -0.5)
+    assert moved.count_ops()["cz"] == facts["designs"][1]["two_qubit_gates"]
+    observable = SparsePauliOp(["IIZ", "YII"], [1, 2])
+    value = Statevector(moved).expectation_value(observable.apply_layout(moved.layout))
+    exact = Statevector(evolve(-0.5 * triangle)[:, 1].copy()).expectation_value(observable)
+    assert facts["observable_errors"][1] == pytest.approx([(value - exact).real], abs=1e-10)
+    assert paths[2].read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_fake_backend_needs_no_goal(run, chain):
+    assert "of a device with 5" in run("design", chain, "--time", 0, "--backend", "FakeManilaV2")
