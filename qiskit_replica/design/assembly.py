@@ -45,13 +45,14 @@ class Assembly:
         return self.original.around(candidate.to_circuit())
 
     def cost(self, candidate: Candidate, measure: Measure = gate_count) -> int:
-        """That of the whole circuit, in the device's gates or else in CX."""
+        """That of the whole circuit, in the gates that it is for. A user's own is in CX."""
         original = self.original
         is_sum = original is None or candidate is original.evolution or original.needs_no_swaps
         if measure is gate_count and is_sum and not (self.device or self.wiring.has_rotations):
             return candidate.two_qubit_gates + self.end_gates
         if candidate not in self._pairs:
-            pairs_of = gate_pairs if self.device else cx_pairs
+            is_native = self.device or (original is None and self.wiring.has_rotations)
+            pairs_of = gate_pairs if is_native else cx_pairs
             self._pairs[candidate] = pairs_of(self.circuit(candidate))
         return measure(self._pairs[candidate])
 

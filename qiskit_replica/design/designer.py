@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -26,7 +25,6 @@ from qiskit_replica.design.result import Design, new_design
 from qiskit_replica.design.search.budgets import BudgetSearch
 from qiskit_replica.design.search.families import ROUNDING_ERROR, Limit
 from qiskit_replica.design.search.space import state_error
-from qiskit_replica.design.search.tolerances import DESIGN_WORK
 from qiskit_replica.design.states import OWN_STATE, Start, read_start, with_start
 from qiskit_replica.files.inputs import opened
 from qiskit_replica.files.text import FilePath
@@ -115,11 +113,10 @@ def design_circuit(
     is_read_plainly = meant is None and preparation is None and reps is None
     device = None if backend is None else as_device(backend)
     has_goal = bool(goal.given or device)
-    work = math.inf if tolerance is None else DESIGN_WORK
     # One thread of linear algebra is the quickest here, and makes the sums the same everywhere.
-    with SearchBudget(work, progress=progress) as budget, serial_blas():
+    with goal.budget(progress) as budget, serial_blas():
         if isinstance(x, PauliEvolutionGate) and has_goal and is_read_plainly:
-            gate, start = _with_time_bound(x, parameters), read_start(state, x.num_qubits, None)
+            gate, start = with_time_bound(x, parameters), read_start(state, x.num_qubits, None)
             return for_gate(gate, goal, start, budget, Precedent(), device)
         experiment = as_experiment(
             x, preparation=preparation, reps=reps, parameters=parameters, target=meant
@@ -149,9 +146,14 @@ def for_gate(
     budget: SearchBudget,
     precedent: Precedent,
     device: Device | None = None,
+    *,
+    has_rotations: bool = False,
 ) -> Design:
-    """The design for an evolution whose time is a number."""
-    assembly = Assembly(Wiring(), None, start, device, goal.gate_error)
+    """The design for an evolution whose time is a number.
+
+    Without a device, ``has_rotations`` says whether an ``rzz`` is one gate.
+    """
+    assembly = Assembly(Wiring(has_rotations=has_rotations), None, start, device, goal.gate_error)
     return new_design(for_goal(_generator(gate), goal, assembly, budget, precedent))
 
 
@@ -198,7 +200,8 @@ def _in_rotations(original: Original, assembly: Assembly, budget: SearchBudget) 
     return [Choice(space, assembly, plan, remarks(search, plan))]
 
 
-def _with_time_bound(gate: PauliEvolutionGate, parameters: Values | None) -> PauliEvolutionGate:
+def with_time_bound(gate: PauliEvolutionGate, parameters: Values | None) -> PauliEvolutionGate:
+    """The gate with a number for its time."""
     free = gate.time.parameters if isinstance(gate.time, ParameterExpression) else ()
     numbers = match_parameters(free, parameters, "the evolution gate")
     time = real_value(substitute(gate.time, numbers), "The time of the evolution gate")

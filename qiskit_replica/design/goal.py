@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -14,9 +15,10 @@ from qiskit_replica.design.search.budgets import BudgetSearch
 from qiskit_replica.design.search.candidates import LARGEST_DISTANCE, Candidate, Plan
 from qiskit_replica.design.search.families import Limit
 from qiskit_replica.design.search.space import SearchSpace
-from qiskit_replica.design.search.tolerances import NORMS, for_tolerance
+from qiskit_replica.design.search.tolerances import DESIGN_WORK, NORMS, for_tolerance
 from qiskit_replica.design.search.tradeoffs import for_fidelity, with_noise
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
+from qiskit_replica.trotter.search_budget import SearchBudget
 
 GOALS = "tolerance", "fidelity", "two_qubit_gates", "two_qubit_depth", "gate_error"
 
@@ -70,6 +72,10 @@ class Goal:
     def is_for_noise(self) -> bool:
         """Whether the loss to the gates' noise counts beside the Trotter loss."""
         return self.given in ([], ["gate_error"])
+
+    def budget(self, progress: bool | None = None) -> SearchBudget:
+        """The work that its search may take."""
+        return SearchBudget(math.inf if self.tolerance is None else DESIGN_WORK, progress=progress)
 
     def plan(self, search: BudgetSearch, assembly: Assembly) -> Plan:
         """The best plan for the goal."""

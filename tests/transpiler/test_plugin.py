@@ -1,17 +1,19 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import Operator, SparsePauliOp
-from qiskit.transpiler import PassManager
+from qiskit.transpiler import InstructionProperties, PassManager
 from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 from qiskit_aer import AerSimulator
 
 import qiskit_replica as qr
 from tests.dense import bonds, evolution, evolve, field, norm, ring_edges, trotter_distance
+from tests.truth import devices, models
 
 ISING = bonds(ring_edges(4), 4) + 0.3 * field(4) + SparsePauliOp("IIII", 2.5)
 TILTED = SparsePauliOp(["X", "Z"])
@@ -41,7 +43,7 @@ def test_the_plugin_designs_within_a_budget():
         with_plugin(two_qubit_gates=96, tolerance=1e-3)
 
 
-@pytest.mark.parametrize("name", ["tol", "preserve_order", "reps", "parameters"])
+@pytest.mark.parametrize("name", ["tol", "preserve_order", "state", "parameters"])
 def test_an_unknown_option_is_named_and_ignored(name):
     circuit = QuantumCircuit(1).compose(PauliEvolutionGate(TILTED, 0.2))
     with pytest.warns(UserWarning, match=f"ignores the option '{name}'. Its options are one goal"):
@@ -126,3 +128,26 @@ def test_the_analysis_pass_lists_each_gate():
     assert manager.property_set["trotter_error_bound"] == sum(e.bound for e in errors)
     manager.run(QuantumCircuit(4).compose(circuit.to_gate()))
     assert manager.property_set["trotter_error_bound"] is None
+
+
+def test_costs_and_errors_are_the_target_s():
+    operator, config = models.mixed_field_chain(3), HLSConfig()
+    circuit = QuantumCircuit(3).compose(PauliEvolutionGate(operator, 1.5))
+
+    def on(target, **options):
+        config.set_methods("PauliEvolution", [("replica", options)])
+        result = transpile(circuit, target=target, hls_config=config, optimization_level=0)
+        overlap = np.vdot(Operator.from_circuit(result).data, evolve(1.5 * operator)) / 8
+        return result.count_ops(), 1 - abs(overlap) ** 2
+
+    plain, fractional = devices.generic(3), devices.generic(3, has_rzz=True)
+    counts, infidelity = on(plain, two_qubit_depth=8)
+    rotations, less = on(fractional, two_qubit_depth=8)
+    assert (counts["cz"], rotations["rzz"], "cz" in rotations) == (8, 8, False)
+    assert less < infidelity
+    assert on(plain, fidelity=0.999)[1] < 1e-3
+    for pair in plain["cz"]:
+        plain.update_instruction_properties("cz", pair, InstructionProperties(error=0.04))
+    assert on(plain, gate_error="target")[1] == pytest.approx(on(plain, gate_error=0.05)[1])
+    with pytest.raises(qr.ReplicaError, match="no target gives errors"):
+        with_plugin(gate_error="target")

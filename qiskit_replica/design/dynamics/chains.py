@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -22,7 +21,6 @@ from qiskit_replica.design.dynamics.observables import Moment, observed, read_ob
 from qiskit_replica.design.dynamics.result import DesignedDynamics
 from qiskit_replica.design.fitting.precedents import Precedent
 from qiskit_replica.design.goal import GOALS, Goal
-from qiskit_replica.design.search.tolerances import DESIGN_WORK
 from qiskit_replica.design.states import Start, read_start
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
 from qiskit_replica.pauli.operators import read_operator
@@ -30,7 +28,6 @@ from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.pauli.threads import serial_blas
 from qiskit_replica.simulation import MAX_STATE_QUBITS
 from qiskit_replica.sweeps import sweep
-from qiskit_replica.trotter.search_budget import SearchBudget
 
 _CHAIN_LENGTH = 5
 """So many neighbouring times follow one another. The chains share nothing, and are the same on any
@@ -98,7 +95,7 @@ def design_dynamics(
         list(operators.flat),
         min(whole_number("max_qubits", max_qubits, 1), MAX_STATE_QUBITS),
     )
-    chains, is_shown = _chains(times), SearchBudget(math.inf, progress=progress).is_shown
+    chains, is_shown = _chains(times), goal.budget(progress).is_shown
     moments: dict[float, Moment] = {}
     if executor is None:
         found = (pair for chain in chains for pair in task.moments(chain))
@@ -146,9 +143,8 @@ class _Task:
         """Each time's result, from a search that starts where the one before ended."""
         precedent, operator = Precedent(), self.hamiltonian.to_sparse_pauli_op()
         state = self.start.amplitudes if self.start else np.eye(2)[[0] * operator.num_qubits]
-        work = math.inf if self.goal.tolerance is None else DESIGN_WORK
         for time, following in zip(chain, [*chain[1:], 0.0], strict=True):
-            gate, budget = PauliEvolutionGate(operator, time), SearchBudget(work)
+            gate, budget = PauliEvolutionGate(operator, time), self.goal.budget()
             with serial_blas():
                 try:
                     design = for_gate(gate, self.goal, self.start, budget, precedent, self.device)
