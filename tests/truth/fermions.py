@@ -143,6 +143,11 @@ def _covariance(rotation, label):
     return whole @ (pairs - pairs.T) @ whole.T
 
 
+def x_means(rotation):
+    """Each qubit's X after a rotation, from all zeros."""
+    return np.diag(_covariance(rotation, "0" * (len(rotation) // 2)), 1)[2::2]
+
+
 def _loss_from(circuit, start, hamiltonian, time, state):
     rotation = circuit_rotation(circuit)
     if np.linalg.det(rotation) < 0:

@@ -50,6 +50,15 @@ class MatrixProductState:
         self.tensors[low + 1] = rows[:kept].reshape(kept, 2, right)
         self.schmidt[low + 1] = values[:kept]
 
+    def z_means(self):
+        weights = np.array(
+            [
+                s**2 @ (abs(t) ** 2).sum(axis=2)
+                for s, t in zip(self.schmidt, self.tensors, strict=True)
+            ]
+        )
+        return (weights[:, 0] - weights[:, 1]) / weights.sum(axis=1)
+
     def overlap(self, other):
         edge = np.ones((1, 1))
         for bra, ket in zip(self.tensors, other.tensors, strict=True):

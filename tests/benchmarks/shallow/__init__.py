@@ -6,11 +6,12 @@ A row that raises an error is a miss, and the others still run. The exit status 
 import traceback
 
 from tests.benchmarks.rows import header, row, yardstick_seconds
-from tests.benchmarks.shallow import aqc, chains, cost, devices, further, goals, trials
+from tests.benchmarks.shallow import aqc, chains, cost, devices, dynamics, further, goals, trials
 from tests.benchmarks.shallow.designs import warm_up
 from tests.benchmarks.shallow.outcomes import Outcome
 
-ROWS = trials.ROWS | chains.ROWS | further.ROWS | goals.ROWS | aqc.ROWS | cost.ROWS | devices.ROWS
+ROWS = trials.ROWS | chains.ROWS | further.ROWS | goals.ROWS | aqc.ROWS
+ROWS |= cost.ROWS | devices.ROWS | dynamics.ROWS
 
 
 def _outcome(name, *arguments):

@@ -6,11 +6,14 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
+import numpy as np
 from qiskit.transpiler import CouplingMap
 
-from tests.benchmarks.shallow.designs import make, warm_up
+import qiskit_replica as qr
+from tests.benchmarks.shallow.designs import Stopwatch, make, warm_up
+from tests.benchmarks.shallow.dynamics import spins
 from tests.benchmarks.shallow.outcomes import Figure, Outcome
-from tests.truth import models
+from tests.truth import devices, models
 
 STEPS, MOST_GIGABYTES = 6, 2.0
 
@@ -37,17 +40,40 @@ def _measure(build, time):
     bonds = sum(len(qubits) == 2 for _, qubits, _ in hamiltonian.to_sparse_list())
     budget = 2 * bonds * STEPS
     made = make(hamiltonian, time, two_qubit_gates=budget)
+    return made.seconds, _peak(), [made.within(budget)], made.remarks()
+
+
+def _measure_twenty_times():
+    """From the Hamiltonian to the PUBs, with all 100 spins."""
+    warm_up()
+    chain, times, target = (
+        models.mixed_field_chain(100),
+        np.linspace(0.15, 3, 20),
+        devices.fake("fez"),
+    )
+    watch = Stopwatch()
+    dynamics = qr.design_dynamics(
+        chain, times, state=models.neel(100), observables=spins("Z", 100), backend=target
+    )
+    dynamics.pubs()
+    return watch.seconds(), _peak(), [], [f"{watch.seconds():.0f} s"]
+
+
+def _peak():
     unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
-    return made.seconds, peak, made.within(budget), made.remarks()
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
 
 
-def timed(build, time, limit, yardstick):
+def timed(measure, limit, yardstick):
     # A child that is forked from this process, even to start a program, inherits its peak.
     with ProcessPoolExecutor(1, get_context("forkserver")) as pool:
-        seconds, peak, gates, remarks = pool.submit(_measure, build, time).result()
+        seconds, peak, gates, remarks = pool.submit(measure).result()
     figures = Figure("P", seconds / yardstick, limit), Figure("GB", peak / 1e9, MOST_GIGABYTES)
-    return Outcome(remarks, [*figures, gates])
+    return Outcome(remarks, [*figures, *gates])
 
 
-ROWS = {f"cost/{name}": partial(timed, *case) for name, case in CASES.items()}
+ROWS = {
+    f"cost/{name}": partial(timed, partial(_measure, build, time), limit)
+    for name, (build, time, limit) in CASES.items()
+}
+ROWS["cost/twenty-times"] = partial(timed, _measure_twenty_times, 8.0)
