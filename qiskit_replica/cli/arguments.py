@@ -93,9 +93,8 @@ def _analyze_flags(parser: argparse.ArgumentParser) -> None:
 def _design_flags(parser: argparse.ArgumentParser) -> None:
     add, goal = parser.add_argument, parser.add_mutually_exclusive_group().add_argument
     add("file", help="a Hamiltonian, or a circuit, which needs no goal")
-    when = parser.add_mutually_exclusive_group().add_argument
-    when("--time", type=float, help="the evolution time of a Hamiltonian, or of --target")
-    when("--times", type=float, nargs="+", metavar="T", help="a circuit for each of these times")
+    add("--time", type=float, help="the evolution time of a Hamiltonian, or of --target")
+    add("--times", type=float, nargs="+", metavar="T", help="a circuit for each of these times")
     goal("--tolerance", type=float, metavar="E", help="the fewest gates certified for this")
     goal("--fidelity", type=float, metavar="F", help="the fewest gates estimated to reach this")
     goal("--two-qubit-gates", type=int, metavar="N", help="the least error within so many")

@@ -49,6 +49,8 @@ def run(arguments: Namespace) -> Section:
         check_output("--output", output, (".qpy",) if has_times else CIRCUIT_SUFFIXES)
     if arguments.plot is not None:
         check_picture(arguments.plot)
+    if has_times and arguments.time is not None:
+        raise ReplicaError("Got --time and --times. Give one of them.")
     if not has_times and (arguments.observable or arguments.max_qubits is not None):
         raise ReplicaError("--observable and --max-qubits need --times, which may be one time.")
     if has_times and not arguments.observable and arguments.plot is not None:

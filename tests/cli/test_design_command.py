@@ -74,6 +74,7 @@ def test_an_experiment_comes_back_with_less_error(run, saved, tmp_path):
         (["--time", 1, "--two-qubit-gates", 40, "--norm", "average"], "Give --tolerance too"),
         (["--times", 1, "--fidelity", 0.9, "--output", "a.qasm"], "Give a .qpy file"),
         (["--time", 1, "--fidelity", 0.9, "--observable", "Z0"], "need --times"),
+        (["--times", 1, "--time", 1], "Give one of them"),
         (["--times", 1, "--backend", "ibm_fez"], "no fake backend"),
         (["--times", 1, "--coupling-map", "0-1"], "both --coupling-map and --basis-gates"),
         (["--times", 1, "--coupling-map", "0-1-2-3", "--basis-gates", "cx,u"], "Give pairs"),
