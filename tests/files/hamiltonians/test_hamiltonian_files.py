@@ -48,9 +48,9 @@ def test_spellings_give_the_same_terms_in_the_same_order(write, text):
 
 def test_the_examples_of_the_manual(write):
     page = (Path(__file__).parents[3] / "docs" / "files.md").read_text(encoding="utf-8")
-    table = page.partition("| Written by")[2].partition("\n\n")[0]
-    examples = re.findall(r"`([^`]+)` \|$", table, re.MULTILINE)
-    assert len(examples) == table.count("\n") - 1 > 0
+    table = page.partition("| Form |")[2].partition("\n\n")[0]
+    examples = re.findall(r"`([^`]+)`", table)
+    assert len(examples) == 14
     for text in examples + re.findall(r"```text\n(.*?)```", page, re.DOTALL):
         assert load_hamiltonian(write(text)).to_list() == [("XIZ", 0.5)]
 
