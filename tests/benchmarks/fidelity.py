@@ -14,6 +14,8 @@ from qiskit_replica.trotter.bounds.problem import Problem
 from qiskit_replica.trotter.estimates.dynamics import Dynamics
 from qiskit_replica.trotter.estimates.traces import sampled_loss
 from tests.dense import bonds, evolution
+from tests.truth.fermions import process_loss
+from tests.truth.models import transverse_chain
 
 PATCH_SIZE = 12
 
@@ -122,6 +124,20 @@ HELD_OUT = {
     "Ising chain, X 0.1, Z 0.05": (ising(chain(18), 0.1, 0.05), 2, 30, 0.5),
 }
 
+# Free fermions give these losses exactly.
+FREE = {
+    "Ising chain, X 1": (transverse_chain([1.0] * 60), 2, 6, 1 / 3),
+    "The same, for longer": (transverse_chain([1.0] * 60), 2, 50, 0.2),
+    "Ising chain, X 1 and then X 2": (transverse_chain([1.0] * 30 + [2.0] * 30), 2, 6, 0.25),
+    "Ising chain, X from 0.5 to 1.5": (
+        transverse_chain(np.random.default_rng(0).uniform(0.5, 1.5, 60).tolist()),
+        2,
+        6,
+        1 / 3,
+    ),
+    "Ising chain, X 0.7": (transverse_chain([0.7] * 60), 1, 30, 0.1),
+}
+
 WIDE = {
     "Ising chain, X 0.9045, Z 0.809": (ising(chain(100), 0.9045, 0.809), 2, 20, 0.25),
     "Ising on heavy-hex, X 1": (ising(heavy_hex(7), 1), 2, 12, 0.15),
@@ -146,7 +162,10 @@ def gate_of(hamiltonian, order, steps, length):
 
 
 def whole_loss(case):
-    """One random state on the whole system, which is good to about 0.5%."""
+    """By free fermions, or from one random state on the whole, which is good to about 0.5%."""
+    hamiltonian, _, steps, length = case
+    if hamiltonian.num_qubits > 20:
+        return process_loss(gate_of(*case).definition, hamiltonian, steps * length)
     return sampled_loss(Dynamics((Problem(as_layering(gate_of(*case))),)), 1, seed=99).value
 
 
@@ -171,7 +190,7 @@ def report():
 def report_patches():
     print(f"| System | Qubits | Steps | -ln F | From patches of {PATCH_SIZE} | Miss |")
     print("|---|---|---|---|---|---|")
-    for name, case in (SIMULATED | HELD_OUT).items():
+    for name, case in (SIMULATED | FREE | HELD_OUT).items():
         true, found = (
             whole_loss(case),
             qr.trotter_error(gate_of(*case)).fidelity(max_qubits=PATCH_SIZE),

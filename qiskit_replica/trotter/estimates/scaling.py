@@ -3,8 +3,8 @@
 The loss adds up over the qubits, so a patch's loss over its weight is about the loss over the
 weight of the qubits that it stands for. Every qubit has such a patch. A patch has edges, where
 qubits lack neighbours, and so keeps only a share of the weight that its qubits have in the whole:
-its *completeness*. Smaller patches inside it show how the ratio drifts with the completeness, and
-that drift is continued to a completeness of 1.
+its *completeness*. Smaller patches inside it show how the ratio changes with the completeness, and
+that trend is continued to a completeness of 1.
 """
 
 from __future__ import annotations
@@ -51,13 +51,13 @@ _SATURATION = 0.6
 """A patch is saturated once ``F`` falls to the dimension to the power of minus this. Near ``1/d``
 it stops falling, and one random state cannot resolve it."""
 
-_USUAL_DRIFT, _STEEPEST_DRIFT, _LEAST_MISFIT = 0.3, 2.0, 0.02
-"""Disorder and noise mimic a drift, so its exponent is drawn towards 0 by a prior of the first
+_USUAL_TREND, _STEEPEST_TREND, _LEAST_MISFIT = 0.3, 2.0, 0.02
+"""Disorder and noise mimic a trend, so its exponent is drawn towards 0 by a prior of the first
 width, and limited by the second. The third is the noise of a patch's loss."""
 
-_DOUBT_OF_THE_DRIFT, _DOUBT_OF_THE_EDGES, _DOUBT_OF_THE_MISFIT = 0.9, 0.25, 1.5
-"""The relative uncertainty has these multiples of the drift's correction, of ``-ln completeness``
-and of the drift's misfit. They cover the misses of ``tests.benchmarks.fidelity``."""
+_DOUBT_OF_THE_TREND, _DOUBT_OF_THE_EDGES, _DOUBT_OF_THE_MISFIT = 0.9, 0.25, 1.5
+"""The relative uncertainty has these multiples of the trend's correction, of ``-ln completeness``
+and of the trend's misfit. They cover the misses of ``tests.benchmarks.fidelity``."""
 
 _DOUBT_OF_TUNED_GATES = 1.0
 """And this, if the gates were fitted. Their error lies in long strings, which patches cut."""
@@ -171,14 +171,14 @@ def _patch_loss(patch: Dynamics, *, seed: int) -> Loss:
 def _combined(nests: list[list[_Sample]], shares: Array, *, is_tuned: bool) -> Loss:
     """Give the weight that each patch stands for, its share, the ratio of that patch."""
     largest = [nest[0] for nest in nests]
-    exponent, misfit = _drift(nests)
+    exponent, misfit = _trend(nests)
     # A saturated patch gives a least loss for its qubits, which more neighbours need not raise.
     exponents = np.array([-1.0 if sample.loss.saturated else exponent for sample in largest])
     completeness = np.array([sample.completeness for sample in largest])
     value = float(shares @ ([sample.ratio for sample in largest] / completeness**exponents))
     edges = -math.log(np.average(completeness, weights=shares))
     uncertainty = math.hypot(
-        value * _DOUBT_OF_THE_DRIFT * exponent * edges,
+        value * _DOUBT_OF_THE_TREND * exponent * edges,
         value * _DOUBT_OF_THE_EDGES * edges,
         value * _DOUBT_OF_THE_MISFIT * misfit,
         value * _DOUBT_OF_TUNED_GATES * is_tuned,
@@ -187,7 +187,7 @@ def _combined(nests: list[list[_Sample]], shares: Array, *, is_tuned: bool) -> L
     return Loss(value, uncertainty, any(sample.loss.saturated for sample in largest))
 
 
-def _drift(nests: list[list[_Sample]]) -> tuple[float, float]:
+def _trend(nests: list[list[_Sample]]) -> tuple[float, float]:
     """The ``e`` of ``ratio ~ completeness**e`` within each nest, and the misfit of ``ln ratio``."""
     deviations = []
     for nest in nests:
@@ -201,7 +201,7 @@ def _drift(nests: list[list[_Sample]]) -> tuple[float, float]:
     misfit = _LEAST_MISFIT
     # The first pass finds the misfit, which says how far the second may trust the slope.
     for _ in range(2):
-        slope = (x @ y) / (x @ x + (max(misfit, _LEAST_MISFIT) / _USUAL_DRIFT) ** 2)
-        exponent = float(np.clip(slope, -_STEEPEST_DRIFT, _STEEPEST_DRIFT))
+        slope = (x @ y) / (x @ x + (max(misfit, _LEAST_MISFIT) / _USUAL_TREND) ** 2)
+        exponent = float(np.clip(slope, -_STEEPEST_TREND, _STEEPEST_TREND))
         misfit = float(np.linalg.norm(y - exponent * x)) / math.sqrt(len(x) - len(deviations))
     return exponent, misfit

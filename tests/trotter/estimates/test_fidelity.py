@@ -7,7 +7,8 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparsePauliOp
 
 import qiskit_replica as qr
-from qiskit_replica.trotter.estimates import fidelity, scaling
+from qiskit_replica.trotter.estimates import fidelity, scaling, traces
+from tests.benchmarks.fidelity import grid, ising
 from tests.dense import (
     bonds,
     evolution,
@@ -103,6 +104,44 @@ def test_open_patches_stand_for_a_lattice_of_higher_degree():
     whole, found = error.fidelity(), error.fidelity(max_qubits=8)
     assert found.loss == pytest.approx(whole.loss, rel=0.25)
     assert abs(found.loss - whole.loss) < found.loss_uncertainty
+
+
+def free_chain(fields, time, order, steps):
+    chain = transverse_chain(fields)
+    gate = evolution(chain, time, order, steps)
+    return qr.trotter_error(gate), process_loss(gate.definition, chain, time)
+
+
+def small_torus():
+    error = qr.trotter_error(evolution(ising(grid(3, 4, periodic=True), 1), 0.4, 2, 2))
+    return error, error.fidelity().loss
+
+
+def fitted_chain():
+    chain = transverse_chain([1.0] * 20)
+    circuit = qr.design_circuit(evolution(chain, 1.0), two_qubit_gates=114).to_circuit()
+    return qr.trotter_error(circuit, target=chain), process_loss(circuit, chain, 1.0)
+
+
+DISORDER = np.random.default_rng(0).uniform(0.2, 2, 30).tolist()
+
+DOUBTS = {
+    "trend": (scaling, "_DOUBT_OF_THE_TREND", 6, lambda: free_chain([0.7] * 30, 1.5, 1, 15)),
+    "misfit": (scaling, "_DOUBT_OF_THE_MISFIT", 6, lambda: free_chain(DISORDER, 2.0, 2, 10)),
+    "edges": (scaling, "_DOUBT_OF_THE_EDGES", 7, small_torus),
+    "tuned gates": (scaling, "_DOUBT_OF_TUNED_GATES", 6, fitted_chain),
+    "random states": (traces, "_STANDARD_ERRORS", 12, lambda: free_chain([1.0] * 30, 0.3, 2, 1)),
+}
+
+
+@pytest.mark.parametrize("term", DOUBTS)
+def test_each_term_of_the_uncertainty_has_a_case_that_needs_it(monkeypatch, term):
+    module, factor, size, case = DOUBTS[term]
+    error, true = case()
+    found = error.fidelity(max_qubits=size)
+    monkeypatch.setattr(module, factor, 0.0)
+    without = error.fidelity(max_qubits=size)
+    assert without.loss_uncertainty < abs(found.loss - true) < found.loss_uncertainty
 
 
 def test_one_wrong_term_is_found_in_a_very_wide_chain():
