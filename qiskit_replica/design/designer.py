@@ -33,7 +33,7 @@ from qiskit_replica.pauli.parameters import Values, match_parameters, real_value
 from qiskit_replica.pauli.product import Product, Term
 from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.pauli.threads import serial_blas
-from qiskit_replica.trotter.error import read_target
+from qiskit_replica.trotter.arguments import read_target
 from qiskit_replica.trotter.search_budget import SearchBudget
 
 _CLEAR_GAIN = 0.9

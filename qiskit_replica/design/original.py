@@ -33,8 +33,9 @@ from qiskit_replica.pauli.parameters import Values
 from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.report.simulated import fidelity_or_reason
 from qiskit_replica.report.verdict import is_no_approximation
+from qiskit_replica.trotter.arguments import problem_of
 from qiskit_replica.trotter.bounds.ramps import Ramp
-from qiskit_replica.trotter.error import TrotterError, problem_of
+from qiskit_replica.trotter.error import TrotterError
 from qiskit_replica.trotter.estimates.dynamics import Dynamics
 from qiskit_replica.trotter.estimates.initial_states import whole_state
 

@@ -27,8 +27,9 @@ from qiskit_replica.report.findings import Report
 from qiskit_replica.report.floquet import FloquetFinding
 from qiskit_replica.series.synthesis import Request
 from qiskit_replica.series.truncation import TruncatedSeries
+from qiskit_replica.trotter.arguments import problem_of, read_target
 from qiskit_replica.trotter.bounds.ramps import Ramp
-from qiskit_replica.trotter.error import TrotterError, problem_of, read_target
+from qiskit_replica.trotter.error import TrotterError
 
 _DEFAULT_ORDER, _DEFAULT_STRINGS = 6, 400_000
 """Unless an order is given, the series stops here at the latest, so that a report takes seconds."""

@@ -14,17 +14,14 @@ from qiskit_replica._display import Printable, Table
 from qiskit_replica.circuits.kicked import (
     Circuitlike,
     KickedCircuit,
-    as_layering,
     operator_terms,
-    require_width,
 )
-from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.arrays import Array
-from qiskit_replica.pauli.operators import read_operator
 from qiskit_replica.pauli.parameters import Values
 from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.simulation import MAX_STATE_QUBITS
+from qiskit_replica.trotter.arguments import read_problem
 from qiskit_replica.trotter.bounds.problem import Problem
 from qiskit_replica.trotter.bounds.ramps import Ramp
 from qiskit_replica.trotter.error_table import (
@@ -39,7 +36,6 @@ from qiskit_replica.trotter.estimates.energies import ground_shift, state_shift
 from qiskit_replica.trotter.estimates.fidelity import FIDELITY_QUBITS, Fidelity, estimate_fidelity
 from qiskit_replica.trotter.estimates.spectral import error_operator, estimate
 from qiskit_replica.trotter.observables import ObservableError, observable_error
-from qiskit_replica.trotter.step_lists import parameters_by_step, targets_by_step
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -273,40 +269,4 @@ def trotter_error(
     >>> trotter_error(ramp).estimate() <= trotter_error(ramp).bound < 0.02
     True
     """
-    if isinstance(x, list | tuple):
-        return TrotterError(_listed_steps(x, target, parameters))
-    return TrotterError(_read_problem(x, target, parameters))
-
-
-def _read_problem(x: Any, target: Any, parameters: Any) -> Problem:
-    meant = read_target(target)
-    return problem_of(as_layering(x, parameters, target=meant), meant)
-
-
-def _listed_steps(steps: Sequence[Circuitlike], target: Any, parameters: Any) -> Problem | Ramp:
-    if not steps:
-        raise ReplicaError("The list of steps is empty. Pass at least one circuit or gate.")
-    given = zip(
-        steps, targets_by_step(steps, target), parameters_by_step(steps, parameters), strict=True
-    )
-    problems = []
-    for index, arguments in enumerate(given):
-        try:
-            problems.append(_read_problem(*arguments))
-            require_width("step", problems[-1].num_qubits, "first", problems[0].num_qubits)
-        except ReplicaError as error:
-            error.args = (f"Step {index}: {error}",)
-            raise
-    return Ramp(problems) if len(problems) > 1 else problems[0]
-
-
-def read_target(target: Any) -> Terms | None:
-    """A user's ``target=``, if there is one."""
-    return None if target is None else Terms.from_pairs(*read_operator(target, name="target"))
-
-
-def problem_of(layering: Layering, target: Terms | None) -> Problem:
-    """A circuit beside a user's target, which must be as wide."""
-    if target is not None:
-        require_width("target", target.num_qubits, "circuit", layering.num_qubits)
-    return Problem(layering, target)
+    return TrotterError(read_problem(x, target, parameters))

@@ -9,7 +9,7 @@ from qiskit.quantum_info import SparsePauliOp
 import qiskit_replica as qr
 from qiskit_replica.circuits.periods.experiment import read_experiment
 from qiskit_replica.circuits.periods.trust import is_trusted
-from qiskit_replica.trotter.error import read_target
+from qiskit_replica.trotter.arguments import read_target
 from tests.circuits.circuit_checks import assert_whole, dense_error
 from tests.circuits.disguises import (
     IMPOSTORS,

@@ -9,7 +9,7 @@ from qiskit.transpiler import CouplingMap
 import qiskit_replica as qr
 from qiskit_replica.circuits.periods.experiment import read_experiment
 from qiskit_replica.circuits.periods.rebuilt.blocks import Block, coupling_terms, normal_form
-from qiskit_replica.trotter.error import read_target
+from qiskit_replica.trotter.arguments import read_target
 from tests.circuits.circuit_checks import assert_whole
 from tests.dense import evolve, norm, unitary
 
