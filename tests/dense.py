@@ -51,7 +51,19 @@ def unitary(x):
         x = x.definition
     elif not isinstance(x, QuantumCircuit):
         x = x.to_circuit()
-    return Operator(x.decompose("PauliEvolution", reps=3)).data
+    x = x.decompose("PauliEvolution", reps=3)
+    width = x.num_qubits
+    # This is what Operator does with a circuit, without its overhead for each gate.
+    columns = np.eye(2**width, dtype=complex).reshape(*[2] * width, -1)
+    for gate in x.data:
+        if gate.name != "barrier":
+            matrix = gate.matrix if gate.is_standard_gate() else Operator(gate.operation).data
+            axes = [width - 1 - x.find_bit(qubit).index for qubit in reversed(gate.qubits)]
+            order = axes + [axis for axis in range(width + 1) if axis not in axes]
+            moved = columns.transpose(order)
+            product = matrix @ moved.reshape(len(matrix), -1)
+            columns = product.reshape(moved.shape).transpose(np.argsort(order))
+    return np.exp(1j * float(x.global_phase)) * columns.reshape(2**width, -1)
 
 
 def distance(x, expansion):

@@ -27,8 +27,9 @@ def ring_circuit(sites, strength, step, steps, order):
     period.append(evolution(bonds(ring_edges(sites), sites), step), range(sites))
     if order == 2:
         period.append(tilted, [range(sites)])
+    step_gate = period.to_gate()
     for _ in range(steps):
-        circuit.compose(period, inplace=True)
+        circuit.append(step_gate, range(sites), copy=False)
     return circuit
 
 
