@@ -136,6 +136,15 @@ def report_searches(in_pennylanes, quick):
         result = run("molecule", 0)
         work = f"`bound`, 919-term molecule, Strang: {result['share']:.2f} of the commutator bound"
         row(work, result, in_pennylanes(result))
+        result = run("molecule steps", 0)
+        work = f"`compare_formulas` at 0.001, the same molecule: {result['steps']} Strang steps"
+        row(work, result, in_pennylanes(result))
+    result = run("design bose-hubbard", 0)
+    work = f"`design_circuit` at 0.01, the Bose-Hubbard chain: {result['gates']:,} CX"
+    row(work, result, in_pennylanes(result))
+    short, long = run("ramp 20", 0), run("ramp 200", 0)
+    row("`analyze`, a ramp of 20 steps on 20 qubits", short, in_pennylanes(short))
+    row("The same with 200 steps", long, growth(long, short))
 
 
 def report_throughput(ours):

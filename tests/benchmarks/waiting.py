@@ -1,4 +1,4 @@
-"""The timed cases in which a user waits: term orders, step searches and a molecule.
+"""The timed cases in which a user waits: term orders, searches, ramps and a molecule.
 
 They go through the public functions. A result too large to simulate is checked on a small piece.
 """
@@ -11,6 +11,7 @@ import tempfile
 from functools import partial
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import SparseObservable, SparsePauliOp
 from scipy.sparse.linalg import expm_multiply
 
@@ -23,10 +24,14 @@ from tests.benchmarks.hamiltonians import (
     molecule,
 )
 from tests.dense import distance, evolution, evolve, norm, unitary
+from tests.truth.fermions import circuit_rotation, exact_rotation
 
 TERM_ORDERS = ("even and odd bonds", "bond by bond")
 TOLERANCE = 1e-2
 SMALL_CHAIN = 6
+
+MOLECULE_STEPS = 67
+"""The most Strang steps that the search may take for the molecule."""
 
 
 def strang_chain(sites, *, even_odd):
@@ -88,23 +93,85 @@ def comparison(hamiltonian, piece, time):
     return partial(qr.compare_formulas, evolution(hamiltonian, time), TOLERANCE), check
 
 
+def molecule_error(hamiltonian, steps):
+    """That of a random state, after Strang steps for a time of 1."""
+    start = np.random.default_rng(0).normal(size=2**hamiltonian.num_qubits) + 0j
+    start /= np.linalg.norm(start)
+    strings = [pauli.to_matrix(sparse=True) for pauli in hamiltonian.paulis]
+    half = list(zip(strings, hamiltonian.coeffs.real / (2 * steps), strict=True))
+    state = start
+    for string, angle in (half + half[::-1]) * steps:
+        state = np.cos(angle) * state - 1j * np.sin(angle) * (string @ state)
+    exact = expm_multiply(-1j * hamiltonian.to_matrix(sparse=True), start)
+    return np.linalg.norm(state - exact)
+
+
 def molecule_bound():
     hamiltonian, steps = molecule(), 10
 
     def check(result):
         bound, commutator_bound = result
-        start = np.random.default_rng(0).normal(size=2**hamiltonian.num_qubits) + 0j
-        start /= np.linalg.norm(start)
-        strings = [pauli.to_matrix(sparse=True) for pauli in hamiltonian.paulis]
-        half = list(zip(strings, hamiltonian.coeffs.real / (2 * steps), strict=True))
-        state = start
-        for string, angle in (half + half[::-1]) * steps:
-            state = np.cos(angle) * state - 1j * np.sin(angle) * (string @ state)
-        exact = expm_multiply(-1j * hamiltonian.to_matrix(sparse=True), start)
-        assert np.linalg.norm(state - exact) <= bound <= commutator_bound
+        assert molecule_error(hamiltonian, steps) <= bound <= commutator_bound
         return {"share": bound / commutator_bound}
 
     return partial(both_bounds, evolution(hamiltonian, 1.0, 2, steps)), check
+
+
+def molecule_steps():
+    hamiltonian, tolerance = molecule(), 1e-3
+
+    def check(result):
+        best = result.best
+        assert best.name == "Strang"
+        assert molecule_error(hamiltonian, best.steps) <= best.bound <= tolerance
+        assert best.steps <= MOLECULE_STEPS
+        return {"steps": best.steps}
+
+    return partial(qr.compare_formulas, evolution(hamiltonian, 1.0), tolerance), check
+
+
+def annealing(sites, steps):
+    """From a field X to bonds ZZ, in steps of 0.1."""
+    circuit = QuantumCircuit(sites)
+    for share in (np.arange(steps) + 0.5) / steps:
+        for first in [*range(0, sites - 1, 2), *range(1, sites - 1, 2)]:
+            circuit.rzz(0.2 * share, first, first + 1)
+        circuit.rx(0.2 * (1 - share), range(sites))
+    return circuit
+
+
+def ramp_report(steps, sites=20):
+    circuit = annealing(sites, steps)
+
+    def call():
+        report = qr.analyze(circuit, preparation=0)
+        return report, repr(report)
+
+    def check(result):
+        report, _ = result
+        # The chain is one of free fermions, so its loss is known exactly.
+        exact = np.eye(2 * sites)
+        for share in (np.arange(steps) + 0.5) / steps:
+            terms = [("ZZ", [q, q + 1], share) for q in range(sites - 1)]
+            terms += [("X", [q], 1 - share) for q in range(sites)]
+            exact = exact_rotation(SparsePauliOp.from_sparse_list(terms, sites), 0.1) @ exact
+        loss = -np.linalg.slogdet((exact + circuit_rotation(circuit)) / 2).logabsdet
+        found = report.error.fidelity()
+        assert abs(found.loss - loss) <= found.loss_uncertainty
+        assert np.sqrt(-2 * np.expm1(-loss / 2)) <= report.error.average_bound
+        return {"bound": report.error.bound}
+
+    return call, check
+
+
+def boson_design():
+    hamiltonian = bose_hubbard_chain()
+
+    def check(design):
+        assert norm(unitary(design.to_circuit()) - evolve(hamiltonian)) <= design.bound <= TOLERANCE
+        return {"gates": design.two_qubit_gates}
+
+    return partial(qr.design_circuit, evolution(hamiltonian, 1.0), tolerance=TOLERANCE), check
 
 
 FIRST_CALL = """
@@ -149,4 +216,8 @@ CASES = {
     "compare ising": lambda: comparison(ising_grid(6, 6), ising_grid(2, 3), 1.0),
     "compare bose-hubbard": lambda: comparison(bose_hubbard_chain(), bose_hubbard_chain(), 1.0),
     "molecule": molecule_bound,
+    "molecule steps": molecule_steps,
+    "ramp 20": partial(ramp_report, 20),
+    "ramp 200": partial(ramp_report, 200),
+    "design bose-hubbard": boson_design,
 }
