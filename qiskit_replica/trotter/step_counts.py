@@ -107,17 +107,16 @@ class StepSearch:
     def uncorrected(self) -> Count:
         """The fewest steps by the whole bound, or by the commutators if that takes too much."""
         order, cut_short = self.family.order, False
-        start = self._first_guess(order)
         try:
             self._budget.begin(f"Order {order}", trials=_USUAL_BOUNDS)
             if self.has_series:
-                return self.fewest(self.bound, power=order, start=start)
+                return self.fewest(self.bound, power=order, start=self._first_guess(order))
         except WorkSpentError:
             cut_short = True
         found = self.fewest(
             lambda steps: self.family.problem(steps).textbook.spectral,
             power=min(order, 2),
-            start=start,
+            start=self._first_guess(min(order, 2)),
         )
         return found._replace(cut_short=cut_short)
 
