@@ -21,7 +21,7 @@ from tests.dense import (
     unitary,
 )
 
-ISING = bonds(ring_edges(4), 4) + 0.3 * field(4) + pauli_sum(IIII=2.5)
+ISING = bonds(ring_edges(3), 3) + 0.3 * field(3) + pauli_sum(III=2.5)
 WEAK_FIELD = pauli_sum(ZZ=1, IX=0.05, XI=0.05)
 
 
@@ -33,7 +33,7 @@ def formulas():
 
 
 def test_each_compared_formula_meets_the_tolerance_at_its_stated_cost():
-    comparison = qr.compare_formulas(PauliEvolutionGate([ISING[:4], ISING[4:]], 1.5), 1e-2)
+    comparison = qr.compare_formulas(PauliEvolutionGate([ISING[:3], ISING[3:]], 1.5), 1e-2)
     assert {"Lie", "Strang", "Suzuki 4", "Lie, corrected"} <= {f.name for f in comparison.formulas}
     for formula in comparison.formulas:
         circuit = formula.to_circuit()

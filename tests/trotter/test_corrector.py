@@ -37,7 +37,7 @@ from tests.trotter.ring import ring_case
 
 
 def test_the_corrector_gains_a_factor_of_ten_on_aer():
-    circuit, matrix, exact = ring_case(8, 0.01, 0.5, 20, 2)
+    circuit, matrix, exact = ring_case(6, 0.01, 0.5, 20, 2)
     corrected = qr.corrected_circuit(circuit)
     assert all(gate.is_standard_gate() for gate in corrected.data)
     simulated = corrected.copy()

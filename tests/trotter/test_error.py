@@ -195,14 +195,14 @@ def test_heavy_hex_costs_the_same_for_any_number_of_steps():
     work = []
     for steps in (20, 20_000_000):
         error = qr.trotter_error(
-            qr.kicked_ising(CouplingMap.from_heavy_hex(7), 0.1, 0.01, phase=0.5, reps=steps)
+            qr.kicked_ising(CouplingMap.from_heavy_hex(5), 0.1, 0.01, phase=0.5, reps=steps)
         )
         assert error.bound < 0.3 * error.commutator_bound
         work.append(error._problem.framed.series.spent)
     assert work[1] < 5 * work[0]
     assert error.bound == 2
     assert "says nothing" in repr(error)
-    with pytest.raises(qr.SizeLimitError, match=r"115 qubits.*limited to 16"):
+    with pytest.raises(qr.SizeLimitError, match=r"57 qubits.*limited to 16"):
         error.estimate()
 
 

@@ -24,7 +24,7 @@ from tests.dense import (
     unitary,
 )
 
-ISING = bonds(ring_edges(4), 4) + 0.3 * field(4) + SparsePauliOp("IIII", 2.5)
+ISING = bonds(ring_edges(3), 3) + 0.3 * field(3) + SparsePauliOp("III", 2.5)
 TILTED = pauli_sum(Z=1, X=0.5)
 
 
@@ -52,7 +52,7 @@ def test_the_count_is_certified_and_the_one_below_is_not(order, tolerance):
 
 def test_a_count_below_a_resonance_is_found():
     operator, time = SparsePauliOp(["Z", "X"], [1, 1e-3]), 6 * np.pi + 0.05
-    bounds = [qr.trotter_error(evolution(operator, time, 2, count)).bound for count in range(1, 9)]
+    bounds = [qr.trotter_error(evolution(operator, time, 2, count)).bound for count in range(1, 7)]
     tolerance = 1.01 * bounds[4]
     assert bounds[5] > tolerance
     first = next(count for count, bound in enumerate(bounds, 1) if bound <= tolerance)

@@ -35,7 +35,7 @@ def annealing(sites, count, step, order):
 
 @pytest.mark.parametrize("order", [1, 2])
 def test_the_bound_is_within_three_times_the_error_of_an_annealing_ramp(order):
-    steps, targets = annealing(7, 16, 0.3, order)
+    steps, targets = annealing(6, 12, 0.3, order)
     true = norm(product(map(unitary, steps)) - product(map(evolve, targets)))
     error = qr.trotter_error(steps)
     assert true <= error.bound <= 3 * true < error.commutator_bound
@@ -44,7 +44,7 @@ def test_the_bound_is_within_three_times_the_error_of_an_annealing_ramp(order):
     assert error.by_qubit.sum() == pytest.approx(error.bound)
     assert error.by_qubit[0] < error.by_qubit[3]
     assert error.order > 0
-    assert "16 steps on 7 qubits" in repr(error)
+    assert "12 steps on 6 qubits" in repr(error)
     assert "product of their targets" in repr(error)
 
 

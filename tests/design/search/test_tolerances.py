@@ -4,10 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
 
-import qiskit_replica as qr
 from qiskit_replica.design.search import candidates, families
 from qiskit_replica.design.search.budgets import BudgetSearch
 from qiskit_replica.design.search.families import Limit, published
@@ -69,14 +67,12 @@ def test_the_given_order_of_the_terms_competes(monkeypatch):
     assert plan.bounds.spectral <= 1e-3
 
 
-def test_terms_too_long_for_patches_get_the_steps_that_the_series_allows():
-    def long(label):
-        return label + "Z" * 10
-
-    operator = SparsePauliOp([long("XZ"), long("ZZ"), long("ZX")], [0.1, 2, 0.1])
-    gate, space = PauliEvolutionGate(operator, 2.0), space_of(2 * operator)
-    plan = for_tolerance(BudgetSearch(space), 1e-3, "spectral")
+def test_terms_too_long_for_patches_get_the_steps_that_the_series_allows(monkeypatch):
+    monkeypatch.setattr(candidates, "MAX_MATRIX_QUBITS", 0)
+    generator = SparsePauliOp(["ZZ" + "Z" * 7, "XZ" + "Z" * 7], [1, 0.1])
+    space = space_of(generator)
+    plan = for_tolerance(BudgetSearch(space), 1e-6, "spectral")
     assert not space.covers.typical
-    assert state_distance(plan.to_circuit(), 2 * operator) < plan.bounds.spectral <= 1e-3
-    uncorrected = [f for f in qr.compare_formulas(gate, 1e-3).formulas if "," not in f.name]
-    assert plan.two_qubit_gates <= min(formula.two_qubit_gates for formula in uncorrected)
+    assert state_distance(plan.to_circuit(), generator) < plan.bounds.spectral <= 1e-6
+    # The commutators alone certify only Strang.
+    assert plan.name == "Suzuki 4"

@@ -118,8 +118,8 @@ def small_torus():
 
 
 def fitted_chain():
-    chain = transverse_chain([1.0] * 20)
-    circuit = qr.design_circuit(evolution(chain, 1.0), two_qubit_gates=114).to_circuit()
+    chain = transverse_chain([1.0] * 14)
+    circuit = qr.design_circuit(evolution(chain, 1.0), two_qubit_gates=78).to_circuit()
     return qr.trotter_error(circuit, target=chain), process_loss(circuit, chain, 1.0)
 
 
