@@ -43,6 +43,7 @@ class ObservableError(Printable):
         value: The signed error.
         uncertainty: An estimate of how far off ``value`` is: the rounding for a whole system.
             Otherwise, the change from the previous neighbourhood, or with another edge state.
+            For fitted gates it is wider if it has not converged.
         converged: Whether that is within 2% of the value, or the whole system was used.
         num_qubits: The most qubits that were simulated at once.
     """
@@ -137,6 +138,11 @@ class Observer:
             probe, _ = self._on_patch(circuit, observable, simulated[-1], simulated[-2])
             change = max(abs(values[-1] - values[-2]), abs(values[-1] - probe))
             converged = change <= _CONVERGED_SHARE * abs(values[-1]) + rounding
+            if circuit.is_tuned and not converged:
+                # Fitted gates err where they are cut, by much the same in each neighbourhood. Once
+                # that reaches the observable, it may be all that the value shows.
+                change = max(change, *(abs(values[-1] - value) for value in values[-3:]))
+                change += min(abs(values[-1]), change)
             return ObservableError(values[-1], change + rounding, converged, len(simulated[-1]))
 
         simulated, values = [], []
