@@ -19,6 +19,7 @@ def spins(letter, width):
 def _judged(dynamics, true):
     misses = abs(dynamics.observable_errors - true)
     shares = misses / (dynamics.observable_uncertainties + TRUTH_ROUNDING)
+    converged = (misses / (0.02 * abs(true) + TRUTH_ROUNDING))[dynamics.converged]
     remarks = [
         f"time {time:g}: error {abs(errors).max():.1g}, miss {miss.max():.1g}, {done} converged"
         for time, errors, miss, done in zip(
@@ -28,7 +29,7 @@ def _judged(dynamics, true):
     figures = [
         Figure("share of misses beyond their uncertainty", float((shares > 1).mean()), 0.05),
         Figure("worst miss over its uncertainty", float(shares.max()), 3.0),
-        Figure("the same where converged", float(shares[dynamics.converged].max(initial=0)), 1.0),
+        Figure("worst converged miss over 2%", float(converged.max(initial=0)), 1.0),
     ]
     return Outcome(remarks, figures)
 
