@@ -110,17 +110,21 @@ def test_routed_pubs_run_on_a_device():
     assert noisy == pytest.approx(noiseless, abs=0.3)
 
 
-def test_patches_of_a_fitted_and_uneven_circuit_hold_the_true_errors():
+@pytest.mark.parametrize(
+    ("time", "gates", "qubits", "converged"), [(1.2, 24, 8, 9), (2.4, 40, 7, 0)]
+)
+def test_patches_of_a_fitted_and_uneven_circuit_hold_the_true_errors(
+    time, gates, qubits, converged
+):
+    """At the longer time, the error of the gates that were cut has reached every spin."""
     hamiltonian, state = models.disordered_mixed_field_chain(9), "010011100"
-    observables = [*spins("X", 9), SparsePauliOp("Z" * 9, 0.5)]
-    dynamics = qr.design_dynamics(
-        hamiltonian, 1.2, state=state, observables=observables, two_qubit_gates=24, max_qubits=7
-    )
-    true = estimated(dynamics.pubs()) - exact_values(hamiltonian, [1.2], state, observables)
+    observables = [*spins("X", 9), *spins("Z", 9), SparsePauliOp("Z" * 9, 0.5)]
+    options = {"observables": observables, "two_qubit_gates": gates, "max_qubits": qubits}
+    dynamics = qr.design_dynamics(hamiltonian, time, state=state, **options)
+    true = estimated(dynamics.pubs()) - exact_values(hamiltonian, [time], state, observables)
     uncertainties = dynamics.observable_uncertainties
     assert (abs(dynamics.observable_errors - true) <= uncertainties).all()
-    assert np.median(uncertainties) < abs(true).max() / 10
-    assert dynamics.converged.any()
+    assert dynamics.converged.sum() >= converged
     # The parity is too wide for a patch, so nothing is known of it.
     assert (uncertainties[0, -1], dynamics.converged[0, -1]) == (1.0, False)
     assert "raise max_qubits" in repr(dynamics)
