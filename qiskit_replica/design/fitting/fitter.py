@@ -28,7 +28,7 @@ _WORK_PER_GAIN, _SMALL_LOSS, _FADING = 2e9, 1e-8, 0.25
 """Lowering the loss by a factor of e is worth this work, about four seconds. Below the second
 number, which no device would show, it is worth less, by this power of the loss."""
 
-_THOROUGH_GAIN = 0.002
+_THOROUGH_GAIN = 5e-4
 """A thorough fit goes on for this gain in the logarithm of the loss, whatever the work."""
 
 _MOST_MEMORY = 1e9

@@ -33,6 +33,9 @@ _NARROW_WORK, _WIDER_WORK = 1e10, 3e9
 _MOST_ITERATIONS, _FEWEST_ITERATIONS = 40, 6
 """Most stages settle within the second number. One that cannot afford it is not begun."""
 
+_THOROUGH_ITERATIONS, _THOROUGH_WORK = 60, 1.2
+"""The most iterations, and the factor on the work, for a fit of the whole system to its state."""
+
 _WIDER_QUBITS, _WIDER_LOSS = (10, 12), 1.5
 """The patches grow to these sizes, while each shows so many times the loss of the one before."""
 
@@ -180,6 +183,9 @@ class Stages:
         return fit.iterations_within(self._effort * work) >= _FEWEST_ITERATIONS
 
     def _run(self, fit: SchemeFit, work: float, *, is_thorough: bool = False) -> Fitted:
-        affordable = fit.iterations_within(self._effort * work)
-        count = min(_MOST_ITERATIONS, max(_FEWEST_ITERATIONS, affordable))
+        affordable = fit.iterations_within(
+            self._effort * work * (_THOROUGH_WORK if is_thorough else 1)
+        )
+        most = _THOROUGH_ITERATIONS if is_thorough else _MOST_ITERATIONS
+        count = min(most, max(_FEWEST_ITERATIONS, affordable))
         return fit.fitted(count, self._space.budget, enough=self._enough, is_thorough=is_thorough)

@@ -1,7 +1,7 @@
 """Designs for ``FakeFez``: routed ones beside the transpiler's, and noisy ones beside Strang."""
 
 import math
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
@@ -9,7 +9,7 @@ from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import DensityMatrix, SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
-from qiskit_ibm_runtime.fake_provider import FakeFez
+from qiskit_aer.noise.device import basic_device_gate_errors
 from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
 
 import qiskit_replica as qr
@@ -22,6 +22,9 @@ TABLE_MARGIN = 1.05
 """The losses of the Hubbard table are given to two digits, and ours come from a random state."""
 
 RIVAL_SEEDS = 3
+
+LEAST_GATE_LOSS = 0.003
+"""No CZ of the device loses less with its one-qubit gates, which ends the search for Strang."""
 
 TIMES = 4
 """The spins are compared at so many times, up to a row's own."""
@@ -103,7 +106,19 @@ def beside_the_transpiler(hamiltonian, time):
     return Outcome(remarks, [Figure("CZ", design.two_qubit_gates, gates)])
 
 
-def _noisy_state(circuit, simulator):
+@cache
+def _fez_errors():
+    return basic_device_gate_errors(target=devices.fake("fez"))
+
+
+def _noisy_state(circuit):
+    """With Aer's model of the device's gates. Only the qubits in use get it, which is quicker."""
+    used = {circuit.find_bit(qubit).index for gate in circuit.data for qubit in gate.qubits}
+    noise = NoiseModel()
+    for name, qubits, error in _fez_errors():
+        if used.issuperset(qubits):
+            noise.add_quantum_error(error, name, qubits)
+    simulator = AerSimulator(method="density_matrix", noise_model=noise)
     circuit = circuit.copy()
     circuit.save_density_matrix(circuit.layout.final_index_layout())
     return DensityMatrix(simulator.run(circuit).result().data()["density_matrix"])
@@ -111,23 +126,22 @@ def _noisy_state(circuit, simulator):
 
 def with_noise(hamiltonian, state, last_time, share):
     """Strang is on the qubits that level 3 picks, with the steps that Aer shows to be best."""
-    backend, width = FakeFez(), len(state)
-    simulator = AerSimulator(method="density_matrix", noise_model=NoiseModel.from_backend(backend))
-    device, preparation = as_device(backend), QuantumCircuit(width)
+    target, width = devices.fake("fez"), len(state)
+    device, preparation = as_device(target), QuantumCircuit(width)
     for qubit in np.flatnonzero([bit == "1" for bit in reversed(state)]):
         preparation.x(qubit)
     spins = [SparsePauliOp.from_sparse_list([("Z", [q], 1)], width) for q in range(width)]
 
     def judged(circuit, exact):
-        noisy = _noisy_state(circuit, simulator)
+        noisy = _noisy_state(circuit)
         errors = [noisy.expectation_value(z) - exact.expectation_value(z) for z in spins]
         return -math.log(np.vdot(exact, noisy.data @ exact.data).real), np.mean(np.abs(errors))
 
     def best_strang(time, exact):
         found = []
-        while len(found) < 3 or min(found) in found[-2:] or min(found)[0] > 3:
+        while not found or LEAST_GATE_LOSS * found[-1][2] < min(found)[0]:
             circuit = preparation.compose(strang(hamiltonian, time, len(found) + 1))
-            placed = transpile(circuit, backend, optimization_level=3, seed_transpiler=0)
+            placed = transpile(circuit, target=target, optimization_level=3, seed_transpiler=0)
             found.append((*judged(placed, exact), placed.num_nonlocal_gates()))
         return min(found)
 
