@@ -127,7 +127,7 @@ def within_total(search: BudgetSearch, limit: Limit, assembly: Assembly) -> Plan
     least, factor = cheapest.cost(measure), _added(search.space, total, measure) or 1.0
     own = least + int((most - total(cheapest)) / factor)
     while own >= least:
-        plan = search.within(Limit(own, measure))
+        plan = search.best_up_to(Limit(own, measure))
         if total(plan) <= most:
             return plan
         own = min(own, plan.cost(measure))

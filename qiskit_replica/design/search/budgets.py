@@ -29,6 +29,10 @@ _EXACT_FORMULA = "Blanes-Moan 6"
 _NEARLY_EXACT_ERROR = 1e-7
 """If twice the periods do not halve an error below this, rounding has taken over."""
 
+_LOOKING_BACK_WORK, _CLEARLY_WORSE, _NO_LOSS = 4e8, 2.5, 1e-9
+"""Smaller budgets are tried while a search has taken less work than this, about two seconds, until
+one has so many times the best loss. A loss below the last number is left as it is."""
+
 Option = tuple[Family, int]
 
 
@@ -41,6 +45,20 @@ class BudgetSearch:
 
     def __init__(self, space: SearchSpace) -> None:
         self.space, self.free = space, FreeFits(space)
+
+    def best_up_to(self, limit: Limit) -> Plan:
+        """The plan ``within`` a limit, or within a smaller one if its fit finds a better minimum."""
+        space, budget = self.space, self.space.budget
+        last_work, least = budget.spent + _LOOKING_BACK_WORK, space.cheapest.cost(limit.measure)
+        best = plan = self.within(limit)
+        while plan.scheme.is_free and budget.spent < last_work:
+            smaller = limit._replace(most=plan.cost(limit.measure) - 1)
+            is_close = _NO_LOSS < space.loss(plan) <= _CLEARLY_WORSE * space.loss(best) < math.inf
+            if smaller.most < least or not is_close:
+                break
+            plan = self.within(smaller)
+            best = min(best, plan, key=space.loss)
+        return best
 
     def within(self, limit: Limit, *, enough: float = 0.0) -> Plan:
         """The plan with the least error, given a limit that the cheapest plan is within.

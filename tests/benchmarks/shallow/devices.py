@@ -79,8 +79,8 @@ def wide_hubbard():
     """No truth reaches 62 qubits, so the same depth is tried on 8 sites too."""
     wide, narrow = (models.hubbard_chain(sites, 8.0) for sites in (31, 8))
     plain = qr.design_circuit(PauliEvolutionGate(wide, 4.5), two_qubit_gates=4176, progress=False)
-    design = _designed(wide, 4.5, devices.fake("fez"), two_qubit_depth=252)
-    short = _designed(narrow, 4.5, devices.fake("fez"), two_qubit_depth=252)
+    design = _designed(wide, 4.5, devices.fake("fez"), two_qubit_depth=300)
+    short = _designed(narrow, 4.5, devices.fake("fez"), two_qubit_depth=300)
     rival = qr.design_circuit(PauliEvolutionGate(narrow, 4.5), two_qubit_depth=138, progress=False)
     rival_loss = vectors.VectorTruth(narrow, 4.5).loss(rival.to_circuit())
     figures = [
