@@ -23,7 +23,7 @@ from qiskit_replica.pauli.terms import Terms
 
 # These numbers decide only how good a route is found.
 
-_SEEDED_WORK, _MOST_SEEDS = 5_000, 6
+_SEEDED_WORK, _MOST_SEEDS = 10_000, 12
 """The search for swaps has as many seeds as make up this product of bonds and qubits."""
 
 _DEPTH_POWER = 0.3

@@ -12,7 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import accumulate
 from operator import xor
 from typing import ClassVar, NamedTuple
@@ -70,8 +70,7 @@ class Route(Wiring):
 
     def gates(self, strings: dict[int, Pauli]) -> list[BlockGate]:
         """Those of a block whose ends are neighbours."""
-        ends = {row: (p[0], p[-1]) if len(p) > 2 else p for row, p in strings.items()}
-        return block_gates(ends, None)
+        return _bond_gates(tuple(strings.items()))
 
     def rounds(self, group: Group, supports: dict[int, tuple[int, ...]]) -> list[int]:
         """The stop of each block."""
@@ -216,6 +215,12 @@ class Route(Wiring):
             for places, crossed in zip(self._places, self._crossed, strict=True)
         )
         return list(accumulate((k * is_open for k, is_open in enumerate(are_open)), max))
+
+
+@lru_cache(maxsize=4096)
+def _bond_gates(strings: tuple[tuple[int, Pauli], ...]) -> list[BlockGate]:
+    """They are kept, since the search for a route asks for the same in each that it tries."""
+    return block_gates({row: (p[0], p[-1]) if len(p) > 2 else p for row, p in strings}, None)
 
 
 def _pairs_with_zz(gates: Sequence[BlockGate]) -> set[Pair]:
