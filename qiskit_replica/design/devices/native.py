@@ -1,7 +1,8 @@
 """A circuit in a device's own gates, on its own pairs, with the same unitary up to rounding.
 
-Qiskit's own synthesis of two-qubit blocks rounds small angles away, so each block is written here
-from its Weyl decomposition ``K1 exp(i (a XX + b YY + c ZZ)) K2``. All other passes are Qiskit's.
+Qiskit's own handling of two-qubit blocks rounds small angles away. So each is merged here, and
+written from its Weyl decomposition ``K1 exp(i (a XX + b YY + c ZZ)) K2``. All other passes are
+Qiskit's.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.quantum_info import Operator
@@ -33,6 +34,7 @@ from qiskit_replica.design.devices.device import Device, PairGate
 from qiskit_replica.design.formulas.block_gates import block_gates
 from qiskit_replica.design.formulas.costs import gate_count, gate_depth, gate_pairs
 from qiskit_replica.exceptions import ReplicaError
+from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.pauli.terms import Pauli
 
 _NO_ANGLE = 1e-12
@@ -91,19 +93,41 @@ def _written(
             ),
             passes.Unroll3qOrMore(),
             passes.ElidePermutations(),
-            passes.ConsolidateBlocks(force_consolidate=True),
+            *([] if places else [_BlockMerger()]),
         ]
     )
     manager.post_routing = None if places else device.improving_layout()
     writer = _BlockWriter(device)
-    manager.pre_translation = PassManager(
-        [passes.ConsolidateBlocks(force_consolidate=True), writer]
-    )
+    manager.pre_translation = PassManager([_BlockMerger(), writer])
     manager.translation = device.translation()
     manager.optimization = PassManager(passes.Optimize1qGatesDecomposition(target=device.target))
     manager.scheduling = None
     written = manager.run(circuit)
     return Native(written, writer.rounding + _NO_ANGLE * (circuit.size() + written.size()))
+
+
+class _BlockMerger(TransformationPass):
+    """Makes each run of gates on a pair one matrix. Qiskit's pass drops those near the identity."""
+
+    def run(self, dag: DAGCircuit) -> DAGCircuit:
+        for run in dag.collect_2q_runs():
+            pair, matrix = next(node.qargs for node in run if len(node.qargs) == 2), np.eye(4)
+            for node in run:
+                places = tuple(map(pair.index, node.qargs))
+                matrix = _on_pair(node.matrix.tobytes(), places) @ matrix
+            gate = UnitaryGate(matrix, check_input=False, num_qubits=2)
+            dag.replace_block_with_op(run, gate, {pair[0]: 0, pair[1]: 1}, cycle_check=False)
+        return dag
+
+
+@lru_cache(maxsize=4096)
+def _on_pair(content: bytes, places: tuple[int, ...]) -> Array:
+    """A gate's matrix on some of two qubits, as one on both."""
+    matrix = np.frombuffer(content, complex).reshape(2 ** len(places), -1)
+    if len(places) == 1:
+        matrix = np.kron(np.eye(2), matrix)
+    order = [0, 2, 1, 3] if places[0] else [0, 1, 2, 3]
+    return np.asarray(matrix[order][:, order])
 
 
 class _BlockWriter(TransformationPass):

@@ -47,7 +47,7 @@ class BudgetSearch:
         self.space, self.free = space, FreeFits(space)
 
     def best_up_to(self, limit: Limit) -> Plan:
-        """The plan ``within`` a limit, or within a smaller one if its fit finds a better minimum."""
+        """The plan ``within`` a limit, or within a smaller one whose fit finds a better minimum."""
         space, budget = self.space, self.space.budget
         last_work, least = budget.spent + _LOOKING_BACK_WORK, space.cheapest.cost(limit.measure)
         best = plan = self.within(limit)

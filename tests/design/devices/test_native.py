@@ -47,3 +47,17 @@ def test_a_block_takes_the_fewest_gates_and_loses_no_small_angle(name, angles, i
         qubits = tuple(written.find_bit(qubit).index for qubit in gate.qubits)
         assert TARGETS[name].instruction_supported(gate.name, qubits)
         assert gate.name != "rzz" or 0 <= gate.params[0] <= np.pi / 2
+
+
+@pytest.mark.parametrize("places", [(0, 1, 2), None])
+@pytest.mark.parametrize("size", [1e-5, 1e-7, 1e-9, 1e-11])
+def test_gates_near_the_identity_or_a_clifford_gate_are_kept_or_counted(size, places):
+    rng, circuit = np.random.default_rng(0), QuantumCircuit(4)
+    for turn in 0, np.pi / 2, np.pi:
+        for qubit in range(4):
+            circuit.u(*(turn + size * rng.normal(size=3)), qubit)
+        for pair in (0, 1), (1, 2), (0, 2):
+            circuit.rzz(size * rng.normal(), *pair)
+        written, rounding = for_device(circuit, as_device(generic(4)), places)
+        difference = Operator(on_own_qubits(written)).data - Operator(circuit).data
+        assert np.linalg.norm(difference, 2) <= rounding < 1e-9
