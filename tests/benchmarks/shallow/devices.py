@@ -6,11 +6,17 @@ from functools import cache, partial
 import numpy as np
 from qiskit import QuantumCircuit, transpile
 from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.primitives.containers.estimator_pub import EstimatorPub
 from qiskit.quantum_info import DensityMatrix, SparsePauliOp, Statevector
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 from qiskit_aer.noise.device import basic_device_gate_errors
-from qiskit_ibm_runtime.utils.validations import validate_isa_circuits
+from qiskit_ibm_runtime import EstimatorV2
+from qiskit_ibm_runtime.utils.validations import (
+    validate_estimator_pubs,
+    validate_isa_circuits,
+    validate_rzz_pubs,
+)
 
 import qiskit_replica as qr
 from qiskit_replica.design.devices.device import as_device
@@ -22,6 +28,9 @@ TABLE_MARGIN = 1.05
 """The losses of the Hubbard table are given to two digits, and ours come from a random state."""
 
 RIVAL_SEEDS = 3
+
+PRECISION = 0.01
+"""The shot noise that the Estimator is asked for."""
 
 LEAST_GATE_LOSS = 0.003
 """No CZ of the device loses less with its one-qubit gates, which ends the search for Strang."""
@@ -159,7 +168,30 @@ def with_noise(hamiltonian, state, last_time, share):
     return Outcome(remarks, figures)
 
 
+def on_the_estimator(name):
+    """A routed ring on the runtime's local Estimator, whose simulator has the device's target."""
+    target, state = devices.fake(name), "000100"
+    ring, times = models.ising([*models.chain(6), (0, 5)], 1.2, 0.4), [0.0, 0.5, -1.0]
+    observables = [SparsePauliOp(label) for label in ("IIIZII", "ZIIIIZ", "IXIIII", "IIYIII")]
+    dynamics = qr.design_dynamics(
+        ring, times, state=state, observables=observables, backend=target, fidelity=0.99
+    )
+    pubs = list(map(EstimatorPub.coerce, dynamics.pubs()))
+    validate_estimator_pubs(pubs)
+    validate_rzz_pubs(pubs)
+    validate_isa_circuits([pub.circuit for pub in pubs], target)
+    simulator = AerSimulator(method="matrix_product_state", target=target, seed_simulator=0)
+    results = EstimatorV2(mode=simulator).run(dynamics.pubs(), precision=PRECISION).result()
+    states = (Statevector(vectors.VectorTruth(ring, time, state).exact) for time in times)
+    exact = [[each.expectation_value(o).real for o in observables] for each in states]
+    found = np.array([result.data.evs for result in results])
+    miss = np.abs(found - exact - dynamics.observable_errors).max()
+    gates = sorted({gate.name for gate in pubs[-1].circuit.data if len(gate.qubits) == 2})
+    return Outcome(gates, [Figure("miss beyond the stated errors", miss, 4 * PRECISION)])
+
+
 ROWS = {
+    **{f"pubs/{x}": partial(on_the_estimator, x) for x in ("fez", "fractional", "sherbrooke")},
     "hubbard/u4": partial(hubbard_table, 4.0, 0.038),
     "hubbard/u8": partial(hubbard_table, 8.0, 0.15),
     "hubbard/wide": wide_hubbard,
