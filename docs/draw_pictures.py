@@ -3,8 +3,11 @@
 import warnings
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
-from qiskit import QuantumCircuit
+from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.quantum_info import SparsePauliOp
+from qiskit.synthesis import SuzukiTrotter
 from qiskit.transpiler import CouplingMap
 
 import qiskit_replica as qr
@@ -12,22 +15,39 @@ import qiskit_replica as qr
 COUPLING, FIELD = 1.0, 0.05
 """For the series: a drift that is too large for BCH, and a weak kick."""
 
+GATE_ERROR = 3e-3
+"""The process infidelity of a CX gate, about that of a good device."""
 
-def draw_design(path: Path, *, num_qubits: int = 100, steps: int = 6) -> Figure:
-    """Save the error of the README's experiment and of its designs, and return the figure."""
-    circuit, qubits = QuantumCircuit(num_qubits), range(num_qubits)
-    for _ in range(steps):
-        circuit.rx(0.3, qubits)
-        circuit.rz(0.55, qubits)
-        circuit.rzz(0.7, qubits[:-1], qubits[1:])
-        circuit.rx(0.3, qubits)
-    gates = 2 * (num_qubits - 1) * steps
-    budgets = [round(share * gates) for share in (1 / 2, 2 / 3, 5 / 6, 1, 4 / 3)]
-    designs = [qr.design_circuit(circuit, two_qubit_gates=budget) for budget in budgets]
+
+def draw_design(path: Path, *, lattice: CouplingMap | None = None, time: float = 2.0) -> Figure:
+    """Save the loss of the README's evolution on a noisy device, and return the figure."""
+    lattice = lattice or CouplingMap.from_heavy_hex(7, bidirectional=False)
+    width, step_gates = lattice.size(), 2 * len(lattice.get_edges())
+    fields = SparsePauliOp.from_sparse_list([("X", [q], 1) for q in range(width)], width)
+    bonds = SparsePauliOp.from_sparse_list([("ZZ", edge, 1) for edge in lattice], width)
+
+    def designed(steps: int) -> qr.Fidelity:
+        gate = PauliEvolutionGate(fields + bonds, time)
+        return qr.design_circuit(gate, two_qubit_gates=steps * step_gates).fidelity
+
+    def strang(steps: int) -> qr.Fidelity:
+        gate = PauliEvolutionGate([fields, bonds], time, synthesis=SuzukiTrotter(2, steps))
+        return qr.trotter_error(gate).fidelity()
 
     figure = Figure(figsize=(7, 4), layout="constrained")
-    ax = figure.add_subplot(title=f"Mixed-field Ising chain of {num_qubits} qubits")
-    qr.plots.error_against_gates(*designs, ax=ax)
+    ax = figure.add_subplot(title=f"Ising model on {width} qubits (estimates)")
+    for name, colour, fidelities in [
+        ("design", "C0", [designed(steps) for steps in (3, 4, 5, 6)]),
+        ("Strang", "C3", [strang(steps) for steps in (4, 5, 6, 8, 12)]),
+    ]:
+        gates = np.array([fidelity.two_qubit_gates for fidelity in fidelities])
+        losses = np.array([fidelity.loss for fidelity in fidelities])
+        ax.plot(gates, losses + GATE_ERROR * gates, f"{colour}o-", label=f"{name}, with noise")
+        ax.plot(gates, losses, f"{colour}.:", label=f"{name}, Trotter error alone")
+    ax.set(xlabel=f"CX gates, each with an error of {GATE_ERROR:.1%}", ylabel=r"loss, $-\ln F$")
+    ax.set(xlim=0, ylim=0)
+    ax.grid(alpha=0.25)
+    ax.legend()
     figure.savefig(path, dpi=120)
     return figure
 

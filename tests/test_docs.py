@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from matplotlib import image
+from qiskit.transpiler import CouplingMap
 
 ROOT = Path(__file__).parents[1]
 
@@ -22,13 +23,15 @@ def test_the_readme_prints_what_it_shows(capsys, example):
     assert capsys.readouterr().out == shown
 
 
-def test_the_first_picture_shows_the_design_under_the_original(tmp_path):
+def test_the_first_picture_shows_the_design_under_strang(tmp_path):
     draw_design = runpy.run_path(str(ROOT / "docs" / "draw_pictures.py"))["draw_design"]
-    figure = draw_design(tmp_path / "design.png", num_qubits=5, steps=8)
+    figure = draw_design(
+        tmp_path / "design.png", lattice=CouplingMap.from_line(4, bidirectional=False)
+    )
     curves = {line.get_label(): line.get_xydata() for line in figure.axes[0].lines}
-    ((gates, error),) = curves["original"]
-    assert gates == 64
-    assert min(e for g, e in curves["design"] if g <= gates) < error / 10
+    ours, theirs = curves["design, with noise"], curves["Strang, with noise"]
+    assert ours[1, 0] == theirs[0, 0] == 24
+    assert 24 * 3e-3 < ours[1, 1] < theirs[:, 1].min()
     assert image.imread(tmp_path / "design.png").std() > 0.01
 
 

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from argparse import Namespace
 
+from qiskit import QuantumCircuit
+from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap
 
-from qiskit_replica._display import Table
+from qiskit_replica._display import Table, tables_of
+from qiskit_replica.design.designer import design_circuit
+from qiskit_replica.design.result import design_facts
 from qiskit_replica.models import kicked_ising
 from qiskit_replica.report.sections import (
     Section,
@@ -21,10 +25,24 @@ from qiskit_replica.verification import verify
 
 
 def run(_: Namespace) -> Section:
-    """A ring that Aer can check, and then a heavy-hex lattice that it cannot."""
-    ring, heavy_hex = _ring(), _heavy_hex()
-    facts = {"ring": ring.facts, "heavy_hex": heavy_hex.facts}
-    return Section(ring.tables + heavy_hex.tables, facts)
+    """A design for a device, a ring that Aer can check, and a lattice that it cannot."""
+    sections = {"design": _design(), "ring": _ring(), "heavy_hex": _heavy_hex()}
+    tables = [table for section in sections.values() for table in section.tables]
+    return Section(tables, {name: section.facts for name, section in sections.items()})
+
+
+def _design() -> Section:
+    lattice = CouplingMap.from_heavy_hex(3, bidirectional=False)
+    circuit = QuantumCircuit(lattice.size())
+    for _ in range(20):
+        circuit.rx(0.1, circuit.qubits)
+        circuit.rzz(0.2, *zip(*lattice, strict=True))
+        circuit.rx(0.1, circuit.qubits)
+    backend = GenericBackendV2(lattice.size(), coupling_map=lattice, seed=1)
+    fidelity = trotter_error(circuit).fidelity().value
+    design = design_circuit(circuit, fidelity=fidelity, backend=backend)
+    heading = Table("The accuracy of 20 Strang steps from fewer gates, on a made-up device", [])
+    return Section([heading, *tables_of(design)], design_facts(design))
 
 
 def _ring() -> Section:
