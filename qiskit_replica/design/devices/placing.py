@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from itertools import pairwise, product
 
 import numpy as np
 import rustworkx as rx
@@ -51,10 +51,8 @@ def _wirings(device: Device, terms: Terms) -> list[Wiring]:
     for has_rotations in kinds:
         if places := device.layout(pairs, terms.num_qubits, with_rotations=has_rotations):
             return [Wiring(None, has_rotations, places)]
-    unplaced, blocks = (
-        Wiring(None, device.pairs(with_rotations=True) == device.pairs()),
-        block_numbers(terms),
-    )
+    unplaced = Wiring(None, device.pairs(with_rotations=True) == device.pairs())
+    blocks = block_numbers(terms)
     if (bonds := bonds_of(terms, blocks)) is None:
         return [unplaced]
 
@@ -75,36 +73,34 @@ def _wirings(device: Device, terms: Terms) -> list[Wiring]:
 def _routes(
     device: Device, terms: Terms, blocks: Array, bonds: Bonds, has_rotations: bool
 ) -> Iterator[Route]:
+    """Those of each sweep that is found. It numbers only the qubits that have bonds."""
     qubits = np.unique(list(bonds.ends.values()))
-    pairs = [
-        (first, second) for first, second in qubits.searchsorted([*bonds.ends.values()]).tolist()
-    ]
+    numbers = {qubit: number for number, qubit in enumerate(qubits.tolist())}
+    pairs = [(numbers[first], numbers[second]) for first, second in bonds.ends.values()]
     strings = [(p, block) for (p, _), block in zip(terms.pairs(), blocks.tolist(), strict=True)]
     seeds = range(min(_MOST_SEEDS, 1 + _SEEDED_WORK // (len(pairs) * len(qubits))))
+    sites = np.empty(terms.num_qubits, dtype=int)
+    sites[np.setdiff1d(range(len(sites)), qubits)] = range(len(qubits), len(sites))
     for links, starts in _regions(device, pairs, bonds.species[qubits]):
         region = device.layout(links, terms.num_qubits, with_rotations=has_rotations)
         if region is None:
             continue
-        on_device = frozenset(
-            (min(region[a], region[b]), max(region[a], region[b])) for a, b in links
-        )
-        for sweep in (
-            s for sites in starts for seed in seeds for s in sweeps(pairs, links, sites, seed)
-        ):
-            sites = np.empty(terms.num_qubits, dtype=int)
-            sites[qubits] = sweep.sites
-            sites[np.setdiff1d(range(len(sites)), qubits)] = range(len(qubits), len(sites))
-            stops = dict(zip(bonds.ends, sweep.stops, strict=True))
-            yield Route(
-                has_rotations=has_rotations,
-                places=tuple(region[site] for site in sites),
-                swaps=[
-                    [(int(qubits[a]), int(qubits[b])) for a, b in layer] for layer in sweep.swaps
-                ],
-                stops={pauli: stops[block] for pauli, block in strings if block in stops},
-                species=bonds.species,
-                links=on_device,
-            )
+        for start, seed in product(starts, seeds):
+            for sweep in sweeps(pairs, links, start, seed):
+                sites[qubits] = sweep.sites
+                stops = dict(zip(bonds.ends, sweep.stops, strict=True))
+                yield Route(
+                    has_rotations=has_rotations,
+                    places=tuple(region[site] for site in sites),
+                    swaps=[_renamed(layer, qubits.tolist()) for layer in sweep.swaps],
+                    stops={pauli: stops[block] for pauli, block in strings if block in stops},
+                    species=bonds.species,
+                    links=frozenset(_renamed(links, region)),
+                )
+
+
+def _renamed(pairs: list[Pair], names: Sequence[int]) -> list[Pair]:
+    return [(min(names[a], names[b]), max(names[a], names[b])) for a, b in pairs]
 
 
 def _regions(
