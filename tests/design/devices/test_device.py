@@ -98,7 +98,7 @@ def test_a_tolerance_holds_for_the_devices_gates_and_their_rounding():
     target = Target.from_configuration(list(CZ_GATES), coupling_map=CouplingMap.from_line(3))
     gate = PauliEvolutionGate(SparsePauliOp(["IZZ", "ZZI", "ZIZ"], [0.3, 0.2, 4e-13]))
     design = qr.design_circuit(gate, tolerance=1e-9, backend=target)
-    assert 1e-13 < distance(design, gate) <= design.bound <= 1e-9
+    assert 1e-13 < distance(design, gate) <= design.average_bound <= design.bound <= 1e-9
     with pytest.raises(qr.SizeLimitError, match="Rounding in the device's gates may fill"):
         qr.design_circuit(gate, tolerance=1e-13, backend=target)
 

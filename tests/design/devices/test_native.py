@@ -61,3 +61,11 @@ def test_gates_near_the_identity_or_a_clifford_gate_are_kept_or_counted(size, pl
         written, rounding = for_device(circuit, as_device(generic(4)), places)
         difference = Operator(on_own_qubits(written)).data - Operator(circuit).data
         assert np.linalg.norm(difference, 2) <= rounding < 1e-9
+
+
+def test_what_the_decomposition_changes_is_counted():
+    circuit = QuantumCircuit(2)
+    circuit.unitary((1 + 1e-9) * random_unitary(4, 0).data, [0, 1])
+    written, rounding = for_device(circuit, as_device(TARGETS["cz"]), (0, 1))
+    difference = Operator(on_own_qubits(written)).data - Operator(circuit).data
+    assert 5e-10 < np.linalg.norm(difference, 2) <= rounding
