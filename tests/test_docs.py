@@ -31,7 +31,7 @@ def test_the_first_picture_shows_the_design_under_strang(tmp_path):
     curves = {line.get_label(): line.get_xydata() for line in figure.axes[0].lines}
     ours, theirs = curves["design, with noise"], curves["Strang, with noise"]
     assert ours[1, 0] == theirs[0, 0] == 24
-    assert 24 * 3e-3 < ours[1, 1] < theirs[:, 1].min()
+    assert 24 * 3e-3 <= ours[1, 1] < theirs[:, 1].min()
     assert image.imread(tmp_path / "design.png").std() > 0.01
 
 

@@ -32,7 +32,7 @@ def run(_: Namespace) -> Section:
 
 
 def _design() -> Section:
-    lattice = CouplingMap.from_heavy_hex(3, bidirectional=False)
+    lattice = CouplingMap.from_line(8, bidirectional=False)
     circuit = QuantumCircuit(lattice.size())
     for _ in range(20):
         circuit.rx(0.1, circuit.qubits)

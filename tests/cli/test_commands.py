@@ -25,7 +25,7 @@ def experiment(circuit):
 
 def test_demo(run):
     facts = run("demo", "--json")
-    assert facts["design"]["two_qubit_gates"] < 20 * 40 / 3
+    assert facts["design"]["two_qubit_gates"] < 20 * 14 / 3
     rows = facts["ring"]["orders"]
     assert rows[4]["distance"] == pytest.approx(3.466e-8, rel=1e-3)
     assert all(row["distance"] < row["error_bound"] < row["bch_distance"] for row in rows)

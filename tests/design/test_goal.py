@@ -65,3 +65,9 @@ def test_an_impossible_depth_or_fidelity_names_the_nearest_possible_one():
     # No count of steps is short enough for so long a time.
     with pytest.raises(qr.SizeLimitError, match=r"fidelity of 0\.99: the best has .* Shorten"):
         qr.design_circuit(PauliEvolutionGate(models.mixed_field_chain(2), 1e11), fidelity=0.99)
+
+
+def test_a_larger_budget_whose_own_fit_is_worse_gets_the_smaller_ones():
+    gate = PauliEvolutionGate(models.heisenberg(models.chain(6)), 1.5)
+    smaller, larger = (qr.design_circuit(gate, two_qubit_gates=gates) for gates in (171, 180))
+    assert larger.fidelity.loss <= smaller.fidelity.loss < 3e-4

@@ -261,11 +261,13 @@ def test_a_heavy_hex_circuit_keeps_its_depth():
     graph = CouplingMap.from_heavy_hex(3).graph.to_undirected(multigraph=False)
     colours, edges = rx.graph_bipartite_edge_color(graph), graph.edge_index_map()
     original = QuantumCircuit(len(graph))
-    for _ in range(2):
+    for _ in range(4):
         original.rx(0.2, original.qubits)
         for edge in sorted(colours, key=colours.get):
             original.rzz(0.4, *edges[edge][:2])
         original.rx(0.2, original.qubits)
     design = qr.design_circuit(original)
     assert design.formula != "original"
-    assert design.two_qubit_depth <= 2 * original.depth(lambda gate: gate.name == "rzz") == 12
+    for circuit in original, design.to_circuit():
+        assert circuit.depth(lambda gate: len(gate.qubits) == 2) == 12
+    assert design.two_qubit_depth == 24

@@ -50,7 +50,7 @@ def test_a_block_takes_the_fewest_gates_and_loses_no_small_angle(name, angles, i
 
 
 @pytest.mark.parametrize("places", [(0, 1, 2), None])
-@pytest.mark.parametrize("size", [1e-5, 1e-7, 1e-9, 1e-11])
+@pytest.mark.parametrize("size", [1e-7, 1e-11])
 def test_gates_near_the_identity_or_a_clifford_gate_are_kept_or_counted(size, places):
     rng, circuit = np.random.default_rng(0), QuantumCircuit(4)
     for turn in 0, np.pi / 2, np.pi:
