@@ -51,9 +51,7 @@ class Assembly:
         if measure is gate_count and is_sum and not (self.device or self.wiring.has_rotations):
             return candidate.two_qubit_gates + self.end_gates
         if candidate not in self._pairs:
-            is_native = self.device or (original is None and self.wiring.has_rotations)
-            pairs_of = gate_pairs if is_native else cx_pairs
-            self._pairs[candidate] = pairs_of(self.circuit(candidate))
+            self._pairs[candidate] = self._gate_pairs(candidate)
         return measure(self._pairs[candidate])
 
     @property
@@ -70,6 +68,12 @@ class Assembly:
     def rounding(self, candidate: Candidate) -> float:
         """A bound on how far writing the device's gates has moved the unitary."""
         return self._native(candidate).rounding if self.device else 0.0
+
+    def _gate_pairs(self, candidate: Candidate) -> list[Pair]:
+        if self.device:
+            return gate_pairs(self._native(candidate).circuit)
+        is_in_rotations = self.original is None and self.wiring.has_rotations
+        return (gate_pairs if is_in_rotations else cx_pairs)(self.circuit(candidate))
 
     def _prepared(self, candidate: Candidate) -> QuantumCircuit:
         circuit = candidate.to_circuit()

@@ -78,12 +78,12 @@ class Device:
         kept = (p for p, links in self.links.items() if any(x.is_rotation for x in links))
         return sorted(kept if with_rotations else self.links)
 
-    def coupling_map(self, *, with_rotations: bool = False) -> CouplingMap:
-        """The same pairs in both directions, with every qubit of the device."""
+    def coupling_map(self) -> CouplingMap:
+        """The working pairs in both directions, with every qubit of the device."""
         coupling_map = CouplingMap()
         for qubit in range(self.target.num_qubits):
             coupling_map.add_physical_qubit(qubit)
-        for first, second in self.pairs(with_rotations=with_rotations):
+        for first, second in self.pairs():
             coupling_map.add_edge(first, second)
             coupling_map.add_edge(second, first)
         return coupling_map

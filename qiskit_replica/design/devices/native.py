@@ -18,7 +18,6 @@ from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.quantum_info import Operator
-from qiskit.synthesis import TwoQubitWeylDecomposition
 from qiskit.transpiler import (
     PassManager,
     TransformationPass,
@@ -26,10 +25,10 @@ from qiskit.transpiler import (
     generate_preset_pass_manager,
     passes,
 )
-from scipy.linalg import polar
 
 from qiskit_replica._options import option
 from qiskit_replica.circuits.gate_counts import block_cost
+from qiskit_replica.circuits.periods.rebuilt.blocks import weyl_parts
 from qiskit_replica.design.devices.device import Device, PairGate
 from qiskit_replica.design.formulas.block_gates import block_gates
 from qiskit_replica.design.formulas.costs import gate_count, gate_depth, gate_pairs
@@ -165,8 +164,7 @@ def _block(content: bytes, kinds: tuple[bool, ...]) -> tuple[DAGCircuit, float]:
     ``kinds`` says whether each gate of the pair is a rotation, with the best first.
     """
     matrix = np.frombuffer(content, complex).reshape(4, 4)
-    # Qiskit fails on a matrix that is off by rounding, and by default rounds to a special case.
-    parts = TwoQubitWeylDecomposition(polar(matrix)[0], fidelity=None)
+    parts = weyl_parts(matrix)
     angles = zip("XYZ", (parts.a, parts.b, parts.c), strict=True)
     couplings = {letter: angle for letter, angle in angles if abs(angle) > _NO_ANGLE}
     is_cz = len(couplings) == 1 and abs(parts.a - math.pi / 4) < _NO_ANGLE
@@ -190,7 +188,9 @@ def _block(content: bytes, kinds: tuple[bool, ...]) -> tuple[DAGCircuit, float]:
             angle = () if row is None else (-factor * sizes[row],)
             if name == "rxx":
                 # As a rotation it might be translated to one that is out of order here.
-                block.cx(0, 1), block.rx(*angle, 0), block.cx(0, 1)
+                block.cx(0, 1)
+                block.rx(*angle, 0)
+                block.cx(0, 1)
             else:
                 getattr(block, name)(*angle, *qubits)
     block.unitary(parts.K1r, 0)

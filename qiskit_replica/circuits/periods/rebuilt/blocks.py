@@ -59,11 +59,14 @@ def weyl(matrix: Array) -> Weyl:
     return _weyl_of_bytes(matrix.astype(complex).tobytes())
 
 
+def weyl_parts(matrix: Array) -> TwoQubitWeylDecomposition:
+    """Qiskit's decomposition, which by itself fails on rounding and rounds to a special case."""
+    return TwoQubitWeylDecomposition(polar(matrix)[0], fidelity=None)
+
+
 @lru_cache(maxsize=16384)
 def _weyl_of_bytes(content: bytes) -> Weyl:
-    # Qiskit fails on a matrix that is off by rounding, and by default rounds to a special case.
-    unitary = polar(np.frombuffer(content, complex).reshape(4, 4))[0]
-    parts = TwoQubitWeylDecomposition(unitary, fidelity=None)
+    parts = weyl_parts(np.frombuffer(content, complex).reshape(4, 4))
     angles = np.array([parts.a, parts.b, parts.c])
     coupling = -bloch(parts.K2l).T @ np.diag(angles) @ bloch(parts.K2r)
     first = np.exp(1j * parts.global_phase) * parts.K1l @ parts.K2l
