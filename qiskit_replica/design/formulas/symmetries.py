@@ -83,7 +83,8 @@ def _are_products(strings: Terms, factors: Terms) -> Array:
     It is Gaussian elimination on sets of X and Z bits.
     """
     pivots: dict[int, frozenset[int]] = {}
-    for bits in _bit_sets(factors):
+    # After the bonds of a chain, each field would be passed down its whole length.
+    for bits in sorted(_bit_sets(factors), key=len):
         while bits and max(bits) in pivots:
             bits ^= pivots[max(bits)]
         if bits:
