@@ -42,12 +42,14 @@ class Assembly:
             return self._prepared(candidate)
         if candidate is self.original.evolution:
             return self.original.circuit.copy()
-        return self.original.around(candidate.to_circuit())
+        return self.original.rebuilder.around(candidate.to_circuit())
 
     def cost(self, candidate: Candidate, measure: Measure = gate_count) -> int:
         """That of the whole circuit, in the gates that it is for. A user's own is in CX."""
         original = self.original
-        is_sum = original is None or candidate is original.evolution or original.needs_no_swaps
+        is_sum = (
+            original is None or candidate is original.evolution or original.rebuilder.needs_no_swaps
+        )
         if measure is gate_count and is_sum and not (self.device or self.wiring.has_rotations):
             return candidate.two_qubit_gates + self.end_gates
         if candidate not in self._pairs:
@@ -83,7 +85,7 @@ class Assembly:
         assert self.device is not None
         if candidate not in self._natives:
             if self.original:
-                circuit = self.original.unplaced(candidate.to_circuit())
+                circuit = self.original.rebuilder.unplaced(candidate.to_circuit())
             else:
                 circuit = self._prepared(candidate)
             places = candidate.start_places if isinstance(candidate, Plan) else self.wiring.places

@@ -127,7 +127,8 @@ def design_circuit(
         if start is not None and is_new_start:
             experiment = with_start(experiment, start)
         original = Original(x, experiment, meant, parameters)
-        assembly = Assembly(Wiring(original.couplings), original, start, device, gate_error)
+        wiring = Wiring(original.rebuilder.couplings)
+        assembly = Assembly(wiring, original, start, device, gate_error)
         if has_goal or is_new_start:
             original.require_replaceable()
             goal = goal if has_goal else replace(goal, two_qubit_gates=original.merged_gates)
@@ -135,7 +136,7 @@ def design_circuit(
         else:
             choice = _no_dearer(original, assembly, budget)
         is_routed = choice.is_changed and device is None
-        notes = [*original.routing_notes * is_routed, *choice.notes, *original.notes]
+        notes = [*original.rebuilder.routing_notes * is_routed, *choice.notes, *original.notes]
         return new_design(choice._replace(notes=notes))
 
 

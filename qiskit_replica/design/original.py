@@ -1,8 +1,7 @@
-"""A user's own circuit: what its evolution costs, and the same experiment around another one."""
+"""A user's own circuit: what it costs, and whether another evolution may replace its own."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -17,21 +16,12 @@ from qiskit_replica.circuits.periods.finding import Period
 from qiskit_replica.circuits.periods.trust import doubts_among
 from qiskit_replica.circuits.reading.binding import bind_given
 from qiskit_replica.circuits.reading.gates.inert import with_plain_measurements
-from qiskit_replica.circuits.reading.layouts import empty_part, read_layout
-from qiskit_replica.design.formulas.block_gates import Couplings, ladder_links
-from qiskit_replica.design.formulas.costs import (
-    PAIR_ROTATIONS,
-    cx_pairs,
-    in_cx_gates,
-    merged_count,
-    pair_counts,
-)
-from qiskit_replica.design.routing import restoring_swaps, routed, without_swap_gates
+from qiskit_replica.design.formulas.costs import PAIR_ROTATIONS, cx_pairs, merged_count
+from qiskit_replica.design.rebuilding import Rebuilder
 from qiskit_replica.design.search.candidates import Candidate, GivenCircuit
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.parameters import Values
 from qiskit_replica.pauli.terms import Terms
-from qiskit_replica.report.simulated import fidelity_or_reason
 from qiskit_replica.report.verdict import is_no_approximation
 from qiskit_replica.trotter.arguments import problem_of
 from qiskit_replica.trotter.bounds.ramps import Ramp
@@ -84,13 +74,9 @@ class Original:
             self.circuit = repeated(bind_given(x.period, parameters), x.reps, 0.0)
         else:
             self.circuit = KickedCircuit(experiment.layering).to_circuit()
-        self._placement = read_layout(self.circuit)
         # Translating writes out everything but the loops.
         require_gates(layering.reps * len(layering.terms) // max(1, _loop_count(self.circuit)))
-        self._pairs = pair_counts(in_cx_gates(with_plain_measurements(self.circuit)))
-        self._readout, self._holders = without_swap_gates(experiment.readout)
-        self._holders += range(layering.num_qubits, self.circuit.num_qubits)
-        self._end_pairs = [*cx_pairs(experiment.preparation), *cx_pairs(self._readout)]
+        self.rebuilder = Rebuilder(self.circuit, experiment, self._problem.target)
 
     @property
     def target(self) -> Terms:
@@ -104,9 +90,7 @@ class Original:
             return f"its reading cannot be trusted. {doubts[0].removesuffix('.')}"
         steps = [problem_of(step, None) for step in self._experiment.steps]
         problem = Ramp(steps) if steps else self._problem
-        if self._target_is_given or not is_no_approximation(
-            problem, lambda: fidelity_or_reason(TrotterError(problem))
-        ):
+        if self._target_is_given or not is_no_approximation(TrotterError(problem)):
             return None
         return f"it is no Trotter approximation. If it is meant as one, give {option('target')}"
 
@@ -116,18 +100,6 @@ class Original:
             raise ReplicaError(f"The circuit is not designed anew, since {self.obstacle}.")
 
     @property
-    def routing_notes(self) -> list[str]:
-        """What a user should know if a design of it has been routed."""
-        if self.couplings is not None:
-            return []
-        if self._restores_qubits:
-            return ["It was routed anew on the original's pairs. Its qubits end where they did."]
-        return [
-            "It was routed anew on the original's pairs. The measurements follow their qubits, and "
-            "the circuit's layout says where these end."
-        ]
-
-    @property
     def notes(self) -> tuple[str, ...]:
         """What was set aside or assumed in reading it."""
         return self._experiment.layering.notes
@@ -135,7 +107,7 @@ class Original:
     @property
     def two_qubit_gates(self) -> int:
         """The CX gates of the whole circuit."""
-        return self._pairs.total()
+        return self.rebuilder.pairs.total()
 
     @cached_property
     def merged_gates(self) -> int:
@@ -144,14 +116,15 @@ class Original:
         Rotations tell more than gates do, but not of routing.
         """
         by_rotations = two_qubit_gate_count([self._problem.layering]) + self.end_gates
-        if self.couplings is not None:
+        if self.rebuilder.couplings is not None:
             return min(self.two_qubit_gates, by_rotations)
         return merged_count(cx_pairs(with_plain_measurements(self.circuit)))
 
     @cached_property
     def rotation_gates(self) -> int | None:
         """Its evolution's merged gates if an ``rzz`` is one, if it is written in such gates."""
-        if not self.needs_no_swaps or PAIR_ROTATIONS.isdisjoint(self.circuit.count_ops()):
+        has_rotations = not PAIR_ROTATIONS.isdisjoint(self.circuit.count_ops())
+        if not (has_rotations and self.rebuilder.needs_no_swaps):
             return None
         count = two_qubit_gate_count([self._problem.layering], has_rotations=True)
         return count if count + self.end_gates < self.merged_gates else None
@@ -159,7 +132,7 @@ class Original:
     @property
     def end_gates(self) -> int:
         """The CX gates of the preparation and the readout."""
-        return len(self._end_pairs)
+        return len(self.rebuilder.end_pairs)
 
     @cached_property
     def evolution(self) -> GivenCircuit:
@@ -172,29 +145,6 @@ class Original:
             find_bounds=lambda: self._problem.bounds,
             to_circuit=KickedCircuit(self._experiment.layering).to_circuit,
         )
-
-    @cached_property
-    def couplings(self) -> Couplings | None:
-        """The pairs that it couples, with each qubit named by the virtual one that starts on it.
-
-        It is ``None`` if a term, the preparation or the readout needs another, and so routing.
-        """
-        labels = self._placement.labels
-        couplings = frozenset(frozenset(labels[qubit] for qubit in pair) for pair in self._pairs)
-        if not couplings.issuperset(map(frozenset, self._end_pairs)):
-            return None
-        strings = (pauli for pauli, _ in self._problem.target.pairs())
-        return (
-            couplings
-            if all(ladder_links(pauli, couplings) is not None for pauli in strings)
-            else None
-        )
-
-    @property
-    def needs_no_swaps(self) -> bool:
-        """Whether another evolution can stand in its place as it is."""
-        is_moved = self._restores_qubits and self._holders != sorted(self._holders)
-        return self.couplings is not None and not is_moved
 
     def is_nearer_than(self, candidate: Candidate) -> bool:
         """Whether its own state ends nearer to the exact one than with another evolution.
@@ -216,63 +166,3 @@ class Original:
             for each in (self.evolution, candidate)
         )
         return bool(own > other + _SAME_FIDELITY)
-
-    @cached_property
-    def _restores_qubits(self) -> bool:
-        """Whether neither a layout nor measurements could say that qubits end elsewhere."""
-        is_moved = self._holders != sorted(self._holders)
-        measured = {self._holders[qubit] for qubit, _ in self._experiment.measurements}
-        coupled = {self._placement.labels[qubit] for pair in self._pairs for qubit in pair}
-        is_measured = measured >= coupled.intersection(self._problem.target.active_qubits.tolist())
-        return not is_measured and (is_moved or not self._placement.transpiled)
-
-    def around(self, evolution: QuantumCircuit) -> QuantumCircuit:
-        """The same experiment with another evolution, each qubit starting where it did."""
-        source, labels = self.circuit, self._placement.labels
-        places, width = sorted(range(len(labels)), key=labels.__getitem__), evolution.num_qubits
-        virtual = self._joined(width, evolution, self._readout)
-        circuit, ends = empty_part(source, routed=not self._placement.swaps), places
-        if self.couplings is not None:
-            circuit.compose(virtual, places[:width], inplace=True)
-        else:
-            moved = routed(virtual, self._pairs, places[:width], source.num_qubits)
-            ends = [moved.layout.routing_permutation()[place] for place in places]
-            circuit = circuit.compose(moved) if self._restores_qubits else moved
-        ends = [ends[holder] for holder in self._holders]
-        if self._restores_qubits:
-            for pair in restoring_swaps(self._pairs, dict(zip(ends, places, strict=True))):
-                circuit.swap(*pair)
-            ends = places
-        return self._finished(circuit, ends)
-
-    def unplaced(self, evolution: QuantumCircuit) -> QuantumCircuit:
-        """The same experiment with another evolution, on the qubits from before any transpiling."""
-        experiment = self._experiment
-        ends = experiment.before, experiment.after
-        used = [end.find_bit(qubit).index for end in ends for gate in end for qubit in gate.qubits]
-        used += [qubit for qubit, _ in experiment.measurements]
-        width = max(evolution.num_qubits, 1 + max(used, default=0))
-        return self._finished(self._joined(width, evolution, experiment.readout), range(width))
-
-    def _joined(self, width: int, *parts: QuantumCircuit) -> QuantumCircuit:
-        """The preparation and some further parts, with the original's classical bits."""
-        source = self.circuit
-        circuit = QuantumCircuit(width, name=source.name, metadata=dict(source.metadata))
-        circuit.add_bits(source.clbits)
-        for register in source.cregs:
-            circuit.add_register(register)
-        for part in self._experiment.preparation, *parts:
-            circuit.compose(part, range(part.num_qubits), inplace=True)
-        return circuit
-
-    def _finished(self, circuit: QuantumCircuit, ends: Sequence[int]) -> QuantumCircuit:
-        """The circuit with the spectators' gates and all measurements, where the qubits end."""
-        experiment, width = self._experiment, self._experiment.layering.num_qubits
-        for end in experiment.before, experiment.after:
-            for gate in end.data:
-                qubits = [end.find_bit(qubit).index for qubit in gate.qubits]
-                if max(qubits, default=0) >= width:
-                    circuit.append(gate.operation, [ends[qubit] for qubit in qubits])
-        for qubit, clbit in experiment.measurements:
-            circuit.measure(ends[qubit], clbit)
-        return circuit

@@ -96,7 +96,7 @@ class Report(Printable):
     @cached_property
     def _contents(self) -> Section:
         fidelity = fidelity_or_reason(self.error)
-        approximates = not is_no_approximation(self._problem, lambda: fidelity)
+        approximates = not is_no_approximation(self.error)
         energy = energy_section(self.error) if approximates else Section([], None)
         hamiltonian = Section([], None)
         if (series := self._floquet.series) is not None:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from qiskit_replica._options import option, worded
 from qiskit_replica.circuits.periods.experiment import Experiment
+from qiskit_replica.report.simulated import fidelity_or_reason
 from qiskit_replica.trotter.bounds.problem import Problem
 from qiskit_replica.trotter.bounds.ramps import Ramp
+from qiskit_replica.trotter.error import TrotterError
 from qiskit_replica.trotter.estimates.dynamics import Dynamics
 from qiskit_replica.trotter.estimates.fidelity import Fidelity
 from qiskit_replica.trotter.estimates.initial_states import entangling_gate
@@ -41,29 +43,28 @@ _NO_APPROXIMATION = (
 )
 
 
-def is_no_approximation(problem: Problem | Ramp, fidelity: Callable[[], Fidelity | str]) -> bool:
+def is_no_approximation(trotter: TrotterError) -> bool:
     """Whether the circuit is far from its target because even one step is.
 
-    Args:
-        fidelity: What gives the estimate, or why there is none. Clear cases do without it.
+    Clear cases do without the fidelity, which takes seconds.
     """
+    problem = trotter._problem
     size = sum(step.reps * step.target.norm(2) for step in problem.steps)
     error = problem.textbook.frobenius - problem.fixed
     if error <= _SLIGHT_SHARE * size or problem.textbook.spectral < _TELLING_BOUND:
         return False
     # Fitted gates are no small steps, but need not be far from the target that they were made for.
-    if Dynamics(problem.steps).is_tuned and not _is_scrambled(fidelity()):
+    if Dynamics(problem.steps).is_tuned and not _is_scrambled(trotter):
         return False
     if any(map(_is_strongly_kicked, problem.steps)):
         return True
     if error <= _COARSE_SHARE * size or problem.bounds.spectral < _TELLING_BOUND:
         return False
-    return _is_scrambled(
-        fidelity(), _HARMED_LOSS if error > _GROSS_SHARE * size else _SCRAMBLED_LOSS
-    )
+    return _is_scrambled(trotter, _HARMED_LOSS if error > _GROSS_SHARE * size else _SCRAMBLED_LOSS)
 
 
-def _is_scrambled(found: Fidelity | str, least: float = _SCRAMBLED_LOSS) -> bool:
+def _is_scrambled(trotter: TrotterError, least: float = _SCRAMBLED_LOSS) -> bool:
+    found = fidelity_or_reason(trotter)
     return isinstance(found, str) or found.saturated or found.loss_per_qubit >= least
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,11 +11,7 @@ from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_replica._checks import whole_number
 from qiskit_replica._display import Printable, Table
-from qiskit_replica.circuits.kicked import (
-    Circuitlike,
-    KickedCircuit,
-    operator_terms,
-)
+from qiskit_replica.circuits.kicked import Circuitlike, KickedCircuit, operator_terms
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.pauli.parameters import Values
@@ -47,6 +43,7 @@ class TrotterError(Printable):
     """
 
     _problem: Problem | Ramp
+    _fidelities: dict[int, Fidelity] = field(default_factory=dict, init=False)
 
     @property
     def kicked(self) -> KickedCircuit:
@@ -158,7 +155,9 @@ class TrotterError(Printable):
         0.7
         """
         limit = min(whole_number("max_qubits", max_qubits, 1), MAX_STATE_QUBITS)
-        return estimate_fidelity(Dynamics(self._problem.steps), limit)
+        if limit not in self._fidelities:
+            self._fidelities[limit] = estimate_fidelity(Dynamics(self._problem.steps), limit)
+        return self._fidelities[limit]
 
     def observable_error(
         self, observable: Any, initial_state: Any, *, max_qubits: int = MAX_STATE_QUBITS

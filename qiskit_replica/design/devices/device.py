@@ -80,13 +80,7 @@ class Device:
 
     def coupling_map(self) -> CouplingMap:
         """The working pairs in both directions, with every qubit of the device."""
-        coupling_map = CouplingMap()
-        for qubit in range(self.target.num_qubits):
-            coupling_map.add_physical_qubit(qubit)
-        for first, second in self.pairs():
-            coupling_map.add_edge(first, second)
-            coupling_map.add_edge(second, first)
-        return coupling_map
+        return two_way_map(self.links, self.target.num_qubits)
 
     def translation(self) -> PassManager:
         """Qiskit's passes that write standard gates in the device's, and optimise nothing."""
@@ -199,6 +193,17 @@ class Device:
         judged.add_instruction(IGate(), qubits)
         judged.add_instruction(CZGate(), pairs)
         return judged
+
+
+def two_way_map(pairs: Collection[Pair], width: int) -> CouplingMap:
+    """Some pairs in both directions, with all qubits whether they are in a pair or not."""
+    coupling_map = CouplingMap()
+    for qubit in range(width):
+        coupling_map.add_physical_qubit(qubit)
+    for first, second in sorted({(min(pair), max(pair)) for pair in pairs}):
+        coupling_map.add_edge(first, second)
+        coupling_map.add_edge(second, first)
+    return coupling_map
 
 
 def _least_loss(links: list[PairGate]) -> float | None:
