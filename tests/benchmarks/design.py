@@ -18,13 +18,11 @@ from qiskit.transpiler import CouplingMap
 from scipy.sparse.linalg import expm_multiply
 
 import qiskit_replica as qr
-from tests.benchmarks.rows import header, row, yardstick_seconds
+from tests.benchmarks.rows import header, row
 from tests.design.models import chain_edges, hubbard, ising, run_on_aer, xxz
 from tests.truth.gates import cx_count
 
 STAGES = 24, 48
-
-COST = "Run time over PennyLane's"
 
 OMELYAN_SCHEMES = "Omelyan2", "Omelyan4", "Malezic_Ostmeyer4", "Blanes_Moan6", "Malezic_Ostmeyer6"
 """The best of ``qiskit-omelyan`` for each number of stages up to 14. The others lose to these."""
@@ -53,17 +51,16 @@ def budget_models():
 
 
 def tolerance_models():
-    """Each with the CX gates that ``compare_formulas`` certifies in release 0.1.0."""
     chain, ring = chain_edges(100), ring_edges(8)
     heavy_hex, grid = map(edges_of, (CouplingMap.from_heavy_hex(5), CouplingMap.from_grid(6, 6)))
     return {
-        "Ising chain of 100, X 0.9045, Z 0.809": (ising(chain, 0.9045, 0.809), 5, 1e-2, 34_848),
-        "The same on a ring of 8": (ising(ring, 0.9045, 0.809), 10, 1e-3, 5_696),
-        "Ising ring of 8, X 0.1, Z 0.05": (ising(ring, 0.1, 0.05), 20, 1e-3, 4_176),
-        "Ising on `from_heavy_hex(5)`, X 1": (ising(heavy_hex, 1.0), 2, 1e-2, 8_448),
-        "Ising on 6x6, X 2": (ising(grid, 2.0), 1, 1e-2, 6_120),
-        "Heisenberg chain of 50, bond by bond": (xxz(chain_edges(50)), 2, 1e-2, 153_798),
-        "Hubbard chain of 4 sites, U 4": (hubbard(4), 5, 1e-3, 8_408),
+        "Ising chain of 100, X 0.9045, Z 0.809": (ising(chain, 0.9045, 0.809), 5, 1e-2),
+        "The same on a ring of 8": (ising(ring, 0.9045, 0.809), 10, 1e-3),
+        "Ising ring of 8, X 0.1, Z 0.05": (ising(ring, 0.1, 0.05), 20, 1e-3),
+        "Ising on `from_heavy_hex(5)`, X 1": (ising(heavy_hex, 1.0), 2, 1e-2),
+        "Ising on 6x6, X 2": (ising(grid, 2.0), 1, 1e-2),
+        "Heisenberg chain of 50, bond by bond": (xxz(chain_edges(50)), 2, 1e-2),
+        "Hubbard chain of 4 sites, U 4": (hubbard(4), 5, 1e-3),
     }
 
 
@@ -127,7 +124,7 @@ def width_models():
     ]
 
 
-def budget_row(yardstick, name, hamiltonian, duration, stages):
+def budget_row(name, hamiltonian, duration, stages):
     truth, (groups, costs) = Truth(hamiltonian, duration), two_groups(hamiltonian)
     budget = stages * sum(costs) + min(costs)
     design, seconds = timed_design(hamiltonian, duration, two_qubit_gates=budget)
@@ -138,24 +135,24 @@ def budget_row(yardstick, name, hamiltonian, duration, stages):
     suzuki = peer_error(truth, groups, duration, SuzukiTrotter(4, math.ceil(stages / 5)))
     scheme, omelyan = best_omelyan(truth, groups, duration, stages)
     errors = f"{strang:.2g}", f"{suzuki:.2g}", f"{omelyan:.2g} ({scheme})", f"{ours:.2g}"
-    gain, took = f"{min(strang, suzuki) / ours:.0f}", f"{seconds / yardstick:.1f}"
+    gain, took = f"{min(strang, suzuki) / ours:.0f}", f"{seconds:.1f}"
     row(name, duration, stages, f"{design.two_qubit_gates:,}", *errors, gain, took)
 
 
-def tolerance_row(yardstick, name, hamiltonian, duration, tolerance, released):
+def tolerance_row(name, hamiltonian, duration, tolerance):
     design, seconds = timed_design(hamiltonian, duration, tolerance=tolerance)
     gates = design.two_qubit_gates
     assert cx_count(design.to_circuit()) == gates
     assert design.bound <= tolerance
-    counts = f"{released:,}", f"{gates:,}", f"{gates / released:.2f}", f"{design.bound:.2g}"
+    counts = f"{gates:,}", f"{design.bound:.2g}"
     formula = f"{design.steps} x {design.formula}"
-    row(name, duration, f"{tolerance:g}", *counts, formula, f"{seconds / yardstick:.1f}")
+    row(name, duration, f"{tolerance:g}", *counts, formula, f"{seconds:.1f}")
 
 
-def width_row(yardstick, name, hamiltonian, duration, goal, value):
+def width_row(name, hamiltonian, duration, goal, value):
     design, seconds = timed_design(hamiltonian, duration, **{goal: value})
     gates = f"{design.two_qubit_gates:,}"
-    row(name, duration, f"`{goal}={value}`", gates, f"{seconds / yardstick:.1f}")
+    row(name, duration, f"`{goal}={value}`", gates, f"{seconds:.1f}")
 
 
 RIVALS = "Strang", "Suzuki 4", "Best of `qiskit-omelyan`"
@@ -167,7 +164,7 @@ TABLES = {
         [(name, *model, stages) for name, model in budget_models().items() for stages in STAGES],
     ),
     "tolerances": (
-        ("Model", "Time", "Tolerance", "Release 0.1.0", "Design", "Share", "Bound", "Formula"),
+        ("Model", "Time", "Tolerance", "CX", "Bound", "Formula"),
         tolerance_row,
         [(name, *model) for name, model in tolerance_models().items()],
     ),
@@ -182,14 +179,13 @@ ROWS = {
 }
 
 
-def report(names, yardstick=None):
-    yardstick = yardstick or yardstick_seconds()
-    print(f"PennyLane takes {yardstick:.3g} s. Times are the processor's, after compilation.\n")
+def report(names, _yardstick=None):
+    print("Times are the processor's, after compilation.\n")
     timed_design(ising(chain_edges(3), 1.0), 1, tolerance=1e-3)
     timed_design(ising(chain_edges(7), 1.0), 1, two_qubit_gates=24)
     for table, (columns, print_row, _) in TABLES.items():
         if cases := [ROWS[name] for name in names if name.startswith(f"{table}/")]:
-            header(*columns, COST)
+            header(*columns, "Seconds")
             for case in cases:
-                print_row(yardstick, *case)
+                print_row(*case)
             print()

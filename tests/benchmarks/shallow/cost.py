@@ -7,6 +7,8 @@ from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import SparseObservable
 from qiskit.transpiler import CouplingMap
 
 import qiskit_replica as qr
@@ -14,6 +16,7 @@ from tests.benchmarks.shallow.designs import Stopwatch, make, warm_up
 from tests.benchmarks.shallow.dynamics import spins
 from tests.benchmarks.shallow.outcomes import Figure, Outcome
 from tests.truth import devices, models
+from tests.truth.fermions import process_loss
 
 STEPS, MOST_GIGABYTES = 6, 2.0
 
@@ -41,6 +44,35 @@ def _measure(build, time):
     budget = 2 * bonds * STEPS
     made = make(hamiltonian, time, two_qubit_gates=budget)
     return made.seconds, _peak(), [made.within(budget)], made.remarks()
+
+
+def _measure_long_chain(sites=10_000, time=2.0):
+    """The true loss is continued from those of the circuit's two ends, joined at two lengths."""
+    warm_up()
+    terms = [("ZZ", [q, q + 1], 1) for q in range(sites - 1)] + [
+        ("X", [q], 1) for q in range(sites)
+    ]
+    budget = 2 * (sites - 1) * STEPS
+    made = make(SparseObservable.from_sparse_list(terms, sites), time, two_qubit_gates=budget)
+    peak = _peak()
+    short, long = (
+        process_loss(_joined_ends(made.circuit, kept), models.transverse_chain([1.0] * kept), time)
+        for kept in (60, 100)
+    )
+    true_loss = long + (long - short) * (sites - 100) / 40
+    return made.seconds, peak, [made.within(budget), made.misstatement(true_loss)], made.remarks()
+
+
+def _joined_ends(circuit, kept):
+    """A uniform chain's circuit without its middle. Like gates run side by side, so they fit."""
+    joined, gap = QuantumCircuit(kept), circuit.num_qubits - kept
+    for gate in circuit.data:
+        qubits = [circuit.find_bit(qubit).index for qubit in gate.qubits]
+        if min(qubits) < kept // 2:
+            joined.append(gate.operation, qubits)
+        elif min(qubits) >= kept // 2 + gap:
+            joined.append(gate.operation, [qubit - gap for qubit in qubits])
+    return joined
 
 
 def _measure_twenty_times():
@@ -76,4 +108,5 @@ ROWS = {
     f"cost/{name}": partial(timed, partial(_measure, build, time), limit)
     for name, (build, time, limit) in CASES.items()
 }
+ROWS["cost/free-10000"] = partial(timed, _measure_long_chain, 3.0)
 ROWS["cost/twenty-times"] = partial(timed, _measure_twenty_times, 8.0)
