@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -25,6 +26,9 @@ from qiskit_replica.trotter.step_counts import MAX_STEPS
 
 NORMS = ("spectral", "average")
 """The norms of a tolerance, in the order of ``Norms``."""
+
+_QUICKLY_CERTIFIED_QUBITS = 1000
+"""A certificate is worked out at full width, which takes half a minute for a chain of so many."""
 
 # The numbers below trade the time of a search against gates. What it returns is always certified.
 
@@ -74,6 +78,13 @@ def for_tolerance(budgets: BudgetSearch, tolerance: float, norm: str) -> Plan:
     if space.is_commuting or tolerance >= LARGEST_DISTANCE:
         search.offer(space.cheapest)
     else:
+        if (width := space.covers.width) > _QUICKLY_CERTIFIED_QUBITS:
+            warnings.warn(
+                f"Certifying a design on {width:,} qubits takes half a minute and a gigabyte or "
+                f"more for each thousand. A goal such as {option('fidelity', 0.99)} is far "
+                "quicker, and gives an estimate.",
+                stacklevel=2,
+            )
         search.run()
     if search.best is None:
         reachable = float(f"{1.1 * search.least:.2g}")

@@ -111,7 +111,7 @@ def test_couplings_that_no_patch_holds_are_fitted_by_kind():
     ("operator", "reason"),
     [
         (SparsePauliOp(["X" * 15, "Z" * 15], [1.0, 0.5]), "the terms are too long for patches"),
-        (bonds(list(combinations(range(40), 2)), 40) + field(40), "no patch can check"),
+        (bonds(list(combinations(range(33), 2)), 33) + field(33), "no patch can check"),
     ],
 )
 def test_a_note_says_why_nothing_was_fitted(operator, reason):

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
 
-from qiskit_replica.design.search import candidates, families
+import qiskit_replica as qr
+from qiskit_replica.design.search import candidates, families, tolerances
 from qiskit_replica.design.search.budgets import BudgetSearch
 from qiskit_replica.design.search.families import Limit, published
 from qiskit_replica.design.search.space import SearchSpace
@@ -76,3 +78,10 @@ def test_terms_too_long_for_patches_get_the_steps_that_the_series_allows(monkeyp
     assert state_distance(plan.to_circuit(), generator) < plan.bounds.spectral <= 1e-6
     # The commutators alone certify only Strang.
     assert plan.name == "Suzuki 4"
+
+
+def test_a_very_wide_tolerance_warns_of_the_wait_before_any_bound(monkeypatch):
+    monkeypatch.delattr(tolerances._ToleranceSearch, "run")
+    gate = PauliEvolutionGate(ising(chain_edges(1001), 1.0), 1.0)
+    with pytest.raises(UserWarning, match=r"1,001 qubits takes .* fidelity=0\.99"):
+        qr.design_circuit(gate, tolerance=1e-2)
