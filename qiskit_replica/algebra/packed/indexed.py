@@ -28,6 +28,9 @@ ROWS, LINKS = 0, 1
 _PAGE, _OLDER, _ROW_MARKS = 0, 1, 2
 """The entries of a link, of which the marks take ``_PAGE_WORDS``. Link 0 ends every chain."""
 
+_END, _UNLISTED = -1, -2
+"""What follows the last page of a list, and a page that is on none."""
+
 
 class IndexedSeries(NamedTuple):
     """The arrays of the series. The first row that is not in use serves to try a string out.
@@ -39,7 +42,7 @@ class IndexedSeries(NamedTuple):
         peaks: The largest numbers that were added to make a row's highest order.
         visits: The last operation that was done with each row.
         newest: The last link of the chain ``2 qubit`` for z bits, and ``2 qubit + 1`` for x bits.
-        marks, hits: Room for the marks of each page, and for a list of rows.
+        marks, next_pages, hits: Room for each page's marks, a list of pages, and one of rows.
         threshold: Coefficients up to this size are not kept.
     """
 
@@ -53,6 +56,7 @@ class IndexedSeries(NamedTuple):
     newest: Array
     links: Array
     marks: Array
+    next_pages: Array
     hits: Array
     used: Array
     threshold: float
@@ -74,6 +78,7 @@ def empty_series(
         newest=np.zeros(2 * TILE * tiles, dtype=np.int64),
         links=np.zeros((rows // 2 + 1, _ROW_MARKS + _PAGE_WORDS), dtype=np.int64),
         marks=np.zeros((rows // _PAGE_ROWS + 1, _PAGE_WORDS), dtype=np.int64),
+        next_pages=np.full(rows // _PAGE_ROWS + 1, _UNLISTED),
         hits=np.empty(rows, dtype=np.int64),
         used=np.array([0, 1]),
         threshold=threshold,
@@ -135,41 +140,39 @@ def _mark(series: IndexedSeries, chain: int, row: int) -> None:
 @helper
 def list_anticommuting(series: IndexedSeries, words: Array, string: int) -> int:
     """Write the rows that anticommute with ``words[string]`` to ``hits``, and count them."""
+    page = _END
+    for k in range(words.shape[1]):
+        word = words[string, k]
+        for is_x, bits in enumerate((x_bits(word), z_bits(word))):
+            while bits:
+                page = _add_marks(
+                    series, 2 * (tile_of(word) * TILE + lowest_bit(bits)) + is_x, page
+                )
+                bits &= bits - 1
     found = 0
-    # The first walk along the chains adds up the marks, and the second collects and clears them.
-    for collect in (False, True):
-        for k in range(words.shape[1]):
-            word = words[string, k]
-            for is_x, bits in enumerate((x_bits(word), z_bits(word))):
-                while bits:
-                    chain = 2 * (tile_of(word) * TILE + lowest_bit(bits)) + is_x
-                    if collect:
-                        found = _collect_marks(series, chain, found)
-                    else:
-                        _add_marks(series, chain)
-                    bits &= bits - 1
-    return found
-
-
-@helper
-def _add_marks(series: IndexedSeries, chain: int) -> None:
-    link = series.newest[chain]
-    while link:
-        for k in range(_PAGE_WORDS):
-            series.marks[series.links[link, _PAGE], k] ^= series.links[link, _ROW_MARKS + k]
-        link = series.links[link, _OLDER]
-
-
-@helper
-def _collect_marks(series: IndexedSeries, chain: int, found: int) -> int:
-    link = series.newest[chain]
-    while link:
-        page = series.links[link, _PAGE]
+    while page != _END:
         for k in range(_PAGE_WORDS):
             marks, series.marks[page, k] = series.marks[page, k], 0
             while marks:
                 series.hits[np.uint64(found)] = page * _PAGE_ROWS + 64 * k + lowest_bit(marks)
                 found += 1
                 marks &= marks - 1
-        link = series.links[link, _OLDER]
+        following = series.next_pages[page]
+        series.next_pages[page] = _UNLISTED
+        page = following
     return found
+
+
+@helper
+def _add_marks(series: IndexedSeries, chain: int, first_page: int) -> int:
+    """Add a chain's marks, and put its pages on a list. Returns the list's new first page."""
+    link = series.newest[chain]
+    while link:
+        page = series.links[link, _PAGE]
+        if series.next_pages[page] == _UNLISTED:
+            series.next_pages[page] = first_page
+            first_page = page
+        for k in range(_PAGE_WORDS):
+            series.marks[page, k] ^= series.links[link, _ROW_MARKS + k]
+        link = series.links[link, _OLDER]
+    return first_page

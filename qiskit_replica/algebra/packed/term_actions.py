@@ -42,6 +42,9 @@ ADD_TERM, ROTATE_BY_DRIFT, ROTATE_BY_KICK = 0, -1, -2
 _PARTNER_COST = 10
 """Finding a string's partner costs about as much as this many pairs of strings."""
 
+_LINEAR_PRODUCTS = 2
+"""What ``_rotate_pair`` counts for a pair that begins just below the highest order."""
+
 
 class TermActions(NamedTuple):
     """Operation ``n`` does ``actions[n]`` with the term ``terms[n]`` of the first three arrays."""
@@ -113,27 +116,30 @@ def _fill_factors(factors: Array, action: int, angle: float) -> None:
 
 
 @helper
-def _left_out(series: IndexedSeries, found: int, factors: Array) -> float:
-    """The first terms that a kick's rotation of the listed rows leaves out of its Taylor series."""
-    orders, total = len(series.values), 0.0
+def _keep_below(series: IndexedSeries, found: int, order: int) -> tuple[int, float]:
+    """Shorten the list of rows to those that have a coefficient below an order.
+
+    Returns their number, and the 1-norm of the highest order over the whole list.
+    """
+    kept, total, highest = 0, 0.0, series.values[len(series.values) - 1]
     for index in range(found):
-        row = np.uint64(series.hits[index])
-        for j in range(series.lowest[row], orders):
-            total += abs(series.values[np.uint64(j), row]) * _parts_size(
-                factors[np.uint64(orders - j)]
-            )
-    return total
+        row = series.hits[np.uint64(kept)] = series.hits[np.uint64(index)]
+        total += abs(highest[np.uint64(row)])
+        # A branch here would be mispredicted.
+        kept += int(series.lowest[np.uint64(row)] < order)
+    return kept, total
 
 
 @helper
-def _keep_below(series: IndexedSeries, found: int, order: int) -> int:
-    """Shorten the list of rows to those that have a coefficient below an order."""
-    kept = 0
-    for index in range(found):
-        row = series.hits[np.uint64(kept)] = series.hits[index]
-        # A branch here would be mispredicted.
-        kept += int(series.lowest[np.uint64(row)] < order)
-    return kept
+def _left_out(series: IndexedSeries, found: int, factors: Array) -> float:
+    """The first terms that a kick leaves out of its Taylor series, for all orders but the top."""
+    orders, total = len(series.values), 0.0
+    for j in range(orders - 1):
+        size = 0.0
+        for row in series.hits[:found]:
+            size += abs(series.values[np.uint64(j), np.uint64(row)])
+        total += size * _parts_size(factors[orders - j])
+    return total
 
 
 @helper
@@ -143,10 +149,9 @@ def _fetch_partners(series: IndexedSeries, fingerprint: int, index: int, found: 
         far, near = series.hits[index + 2 * LOOK_AHEAD], series.hits[index + LOOK_AHEAD]
         prefetch_slot(series.table, fingerprint ^ series.fingerprints[far])
         partner = _row_at(series, locate(series.table, fingerprint ^ series.fingerprints[near]))
-        for order in range(max(0, len(series.values) - 2), len(series.values)):
-            prefetch(series.values[order], partner)
+        prefetch(series.values[len(series.values) - 1], partner)
         prefetch(series.peaks, partner)
-        prefetch(series.visits, partner)
+        prefetch(series.lowest, partner)
 
 
 @helper
@@ -208,16 +213,16 @@ def run_actions(
         angle = program.angles[term]
         found = list_anticommuting(series, program.words, term)
         work += found
-        if action == top + 1:
-            for row in series.hits[:found]:
-                errors[action] += abs(2 * angle * series.values[top, row]) / action
-            continue
         _fill_factors(factors, action, angle)
-        if action == ROTATE_BY_KICK and not (resumed and operation == start):
-            errors[top + 1] += _left_out(series, found, factors)
         # A kick raises the order, so rows that begin at the order it writes to have no effect.
+        written = action if action > 0 else top
         if action != ROTATE_BY_DRIFT:
-            found = _keep_below(series, found, top if action == ROTATE_BY_KICK else action)
+            found, top_norm = _keep_below(series, found, written)
+            if action == top + 1:
+                errors[action] += 2 * abs(angle) * top_norm / action
+                continue
+            if action == ROTATE_BY_KICK and not (resumed and operation == start):
+                errors[top + 1] += 2 * abs(angle) * top_norm + _left_out(series, found, factors)
         for index in range(found):
             _fetch_partners(series, program.fingerprints[term], index, found)
             row = series.hits[index]
@@ -234,9 +239,12 @@ def run_actions(
             slot = locate(series.table, fingerprint)
             partner, sign = _row_at(series, slot), real_sign(power + 1)
             series.visits[row] = operation
-            if action > 0:
-                change = 2 * angle * sign * series.values[action - 1, row] / action
-                _increase(series, errors, (action, partner), change)
+            # Most pairs begin too high for more than the first power of a kick's angle to count.
+            is_linear = min(series.lowest[row], series.lowest[partner]) == top - 1
+            if action > 0 or (action == ROTATE_BY_KICK and is_linear):
+                change = 2 * angle * sign * series.values[written - 1, row] / max(action, 1)
+                _increase(series, errors, (written, partner), change)
+                work += 0 if action > 0 else _LINEAR_PRODUCTS
             else:
                 degree = top if action == ROTATE_BY_KICK else 0
                 work += _rotate_pair(series, errors, (row, partner, sign), factors, degree)
