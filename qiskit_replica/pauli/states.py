@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -81,14 +82,25 @@ class MatrixEvolution:
 
     def __call__(self, vector: Array, *, backwards: bool = False) -> Array:
         weights = self._weights.conj() if backwards else self._weights
-        previous, current = vector, self._doubled @ vector / 2
+        previous, current = vector, self._times_doubled(vector) / 2
         total = weights[0] / 2 * previous + weights[1] * current
         for weight in weights[2:]:
-            previous, current = current, self._doubled @ current - previous
+            previous, current = current, self._times_doubled(current) - previous
             total += weight * current
         return np.asarray(
             total * (self._identity_factor.conjugate() if backwards else self._identity_factor)
         )
+
+    def _times_doubled(self, vectors: Array) -> Array:
+        # A real matrix takes half the products, which pays if there are several columns.
+        if vectors.size > len(vectors) and self._real_doubled is not None:
+            parts = np.ascontiguousarray(vectors, dtype=complex).view(float)
+            return np.asarray(self._real_doubled @ parts).view(complex)
+        return np.asarray(self._doubled @ vectors)
+
+    @cached_property
+    def _real_doubled(self) -> Any:
+        return None if self._doubled.data.imag.any() else self._doubled.real.copy()
 
 
 class Evolution(MatrixEvolution):

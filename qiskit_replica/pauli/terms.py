@@ -29,6 +29,9 @@ EPSILON = float(np.finfo(float).eps)
 RELATIVE_NOISE = 64 * EPSILON
 """A coefficient this small, next to the numbers that were added to make it, is rounding noise."""
 
+_NEIGHBOURS = np.array([[0, 0], [3, 2], [1, 3], [2, 1]])
+"""By a letter's code, the letters before and after it in the cycle Z, X, Y."""
+
 _PARALLEL_MATRIX_QUBITS = 11
 """Below this width, Qiskit builds a matrix faster than it starts its threads."""
 
@@ -74,13 +77,13 @@ class Terms:
     @classmethod
     def join(cls, num_qubits: int, parts: Sequence[Terms]) -> Terms:
         """The strings of all parts, one after another."""
-        parts = [cls.from_pairs(num_qubits, []), *parts]
+        parts = parts or [cls.from_pairs(num_qubits, [])]
         return cls(
             num_qubits,
             offsets_of(np.concatenate([part.lengths for part in parts])),
             np.concatenate([part.qubits for part in parts]),
             np.concatenate([part.letters for part in parts]),
-            np.concatenate([part.coefficients for part in parts]),
+            np.concatenate([part.coefficients for part in parts], dtype=float),
         )
 
     def __len__(self) -> int:
@@ -89,12 +92,12 @@ class Terms:
     @property
     def lengths(self) -> Array:
         """The number of qubits of each string."""
-        return np.diff(self.offsets)
+        return self.offsets[1:] - self.offsets[:-1]
 
     @property
     def rows(self) -> Array:
         """The string that each letter belongs to."""
-        return np.repeat(np.arange(len(self)), self.lengths)
+        return np.arange(len(self)).repeat(self.lengths)
 
     @property
     def active_qubits(self) -> Array:
@@ -198,23 +201,20 @@ class Terms:
 
     def product_powers(self, other: Terms) -> csr_array:
         """A sparse matrix of the ``p`` in ``P_a Q_b = i**p R``, for the pairs that anticommute."""
-        from scipy.sparse import csr_array
+        from scipy.sparse import csc_array, csr_array
 
-        def by_letter(terms: Terms, letters: Array) -> csr_array:
-            columns = 4 * terms.qubits.astype(np.int64) + letters
-            data = np.ones(len(columns), dtype=np.int32), columns, terms.offsets
-            return csr_array(data, shape=(len(terms), 4 * terms.num_qubits))
-
-        left = by_letter(self, self.letters)
-        previous = np.array([0, 3, 1, 2])[other.letters]  # in the cycle Z, X, Y
-        following = np.array([0, 2, 3, 1])[other.letters]
-        right = by_letter(other, previous) - by_letter(other, following)
-        meetings = int(left.sum(axis=0).astype(np.int64) @ abs(right).sum(axis=0))
+        size = 4 * self.num_qubits
+        own = 4 * self.qubits.astype(np.int64) + self.letters
+        clashing = (4 * other.qubits.astype(np.int64)[:, None] + _NEIGHBOURS[other.letters]).ravel()
+        meetings = int(np.bincount(own, minlength=size)[clashing].sum())
         require_memory(32 * min(meetings, len(self) * len(other)), "Comparing the terms in pairs")
-        powers = left @ right.T
+        ones = np.ones(len(own), dtype=np.int32)
+        signs = np.tile(np.array([1, -1], dtype=np.int32), len(other.qubits))
+        left = csr_array((ones, own, self.offsets), shape=(len(self), size))
+        powers = left @ csc_array((signs, clashing, 2 * other.offsets), shape=(size, len(other)))
         powers.data = np.where(powers.data % 2, powers.data % 4, 0)
         powers.eliminate_zeros()
-        return csr_array(powers)
+        return powers
 
     def anticommuting(self) -> Array:
         """A mask of the strings that anticommute with another."""

@@ -7,7 +7,6 @@ terms are shared out among layers.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +28,7 @@ from qiskit_replica.algebra.packed.term_actions import (
 from qiskit_replica.algebra.packed.words import pack, tile_count
 from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.pauli.budget import Budget
+from qiskit_replica.pauli.side_by_side import SideBySide
 from qiskit_replica.pauli.terms import Terms
 
 _SEARCH_COST = 50
@@ -75,7 +75,7 @@ class Propagator:
         sizes = [len(layer) for layer in layers[::-1]]
         self._layer = np.repeat(np.arange(len(layers)), sizes)
         self._is_drift = np.repeat(is_drift[::-1], sizes)
-        self._inseparable = _side_by_side(self._terms, self._layer).anticommuting()
+        self._inseparable = SideBySide(layers[::-1]).operators[0].anticommuting()
         self._rows_used: list[int] = []
         self._width = self._words.shape[1]
 
@@ -144,10 +144,3 @@ class Propagator:
             terms=terms[by_layer],
             actions=actions[by_layer],
         )
-
-
-def _side_by_side(terms: Terms, layer: Array) -> Terms:
-    """The terms with each layer on qubits of its own."""
-    places = layer[terms.rows] * terms.num_qubits + terms.qubits
-    used, qubits = np.unique(places, return_inverse=True)
-    return replace(terms, num_qubits=len(used), qubits=qubits.astype(np.int32))

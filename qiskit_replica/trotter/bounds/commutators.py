@@ -11,7 +11,7 @@ In the second, the layers are those of the first half, with the mirrored half ad
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
@@ -23,9 +23,10 @@ from qiskit_replica.algebra.packed.sums import PauliSum
 from qiskit_replica.algebra.sparse import PauliAlgebra
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.exceptions import SizeLimitError
-from qiskit_replica.pauli.arrays import Array, offsets_of, ranges
+from qiskit_replica.pauli.arrays import Array, ranges
 from qiskit_replica.pauli.budget import Budget
 from qiskit_replica.pauli.norms import spectral_bound
+from qiskit_replica.pauli.side_by_side import SideBySide
 from qiskit_replica.pauli.terms import Terms
 
 _COMMUTATOR_WORK = 4e9
@@ -79,7 +80,9 @@ def commutator_bound(layering: Layering, steps: int = 1) -> CommutatorBound:
     crude = float(sizes @ ((plain.anticommutations != 0) @ sizes)) / 2
     first, second = Norms(crude, crude), Norms(math.inf, math.inf)
     with suppress(SizeLimitError):
-        half = _first_half(plain) if crude else []
+        # Terms that do not commute can be their own mirror image only if a string comes twice.
+        may_mirror = len(sizes) < len(plain.terms) or plain.inseparable.any()
+        half = _first_half(plain) if crude and may_mirror else []
         if half:
             second = _commutator_sum(plain, half, budget, steps, symmetric=True)
         if crude and len(half) <= _PATCHED_LAYERS:
@@ -160,27 +163,18 @@ def _summands(
     Each pair is put on qubits of its own, so that one commutator serves for all. Without a
     spectral ``norm``, the 1-norm stands in.
     """
-    registers = [np.union1d(layer.qubits, later.qubits) for layer, later in pairs]
-    starts = offsets_of([len(qubits) for qubits in registers])
-    algebra = PauliAlgebra(int(starts[-1]), budget=budget)
-
-    def side_by_side(parts: Sequence[Terms]) -> PauliSum:
-        local = [part.on(qubits) for part, qubits in zip(parts, registers, strict=True)]
-        moved = [
-            replace(part, qubits=part.qubits + np.int32(start))
-            for part, start in zip(local, starts, strict=False)
-        ]
-        return algebra.embed(Terms.join(algebra.num_qubits, moved))
+    own_parts, later_parts = zip(*pairs, strict=True)
+    wide = SideBySide(own_parts, later_parts)
+    algebra = PauliAlgebra(wide.operators[0].num_qubits, budget=budget)
+    layer, later = map(algebra.embed, wide.operators)
 
     def norms(operator: PauliSum) -> Array:
         terms = operator.terms()
-        owners = np.searchsorted(starts, terms.qubits[terms.offsets[:-1]], side="right")
+        owners = wide.owners(terms)
         frobenius = np.sqrt(np.bincount(owners, np.square(terms.coefficients))).sum()
         spectral = sum(map(norm, terms.split(owners))) if norm else terms.norm()
         return np.array([spectral, frobenius]) + operator.error
 
-    own_parts, later_parts = zip(*pairs, strict=True)
-    layer, later = side_by_side(own_parts), side_by_side(later_parts)
     inner = algebra.add([Bracket(layer, later)])
     if not symmetric:
         return norms(inner) / 2

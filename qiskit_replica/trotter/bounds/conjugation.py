@@ -24,7 +24,9 @@ _SHARE_PER_ORDER = 0.25
 """The share of the allowance that one order may leave out, since about four orders matter."""
 
 
-def taylor_conjugate(operator: Terms, generator: Terms, allowance: float) -> tuple[Terms, float]:
+def taylor_conjugate(
+    operator: Terms, generator: Terms, allowance: float, *, effort: float = 1.0
+) -> tuple[Terms, float]:
     """``exp(iS) A exp(-iS)`` by its Taylor series, and a bound on all that is left out.
 
     A string is followed to the next order only if it matters. If not, all that would come of it
@@ -34,8 +36,9 @@ def taylor_conjugate(operator: Terms, generator: Terms, allowance: float) -> tup
         operator: ``A``.
         generator: ``S``.
         allowance: About how much may be left out. The returned bound is what was.
+        effort: A factor on what it may cost.
     """
-    algebra = PauliAlgebra(operator.num_qubits, budget=Budget(work=_CONJUGATION_WORK))
+    algebra = PauliAlgebra(operator.num_qubits, budget=Budget(work=effort * _CONJUGATION_WORK))
     packed = algebra.embed(generator)
     parts, lost = [algebra.embed(operator)], 0.0
     for order in range(1, _TAYLOR_ORDERS + 1):
@@ -60,6 +63,15 @@ def taylor_conjugate(operator: Terms, generator: Terms, allowance: float) -> tup
     with algebra.budget.allowing(np.inf):
         total = algebra.add([Scaled(part) for part in parts])
     return total.terms(), float(lost + total.error)
+
+
+def frame_residual(
+    hamiltonian: Terms, target: Terms, generator: Terms, allowance: float, *, effort: float = 1.0
+) -> tuple[Terms, float]:
+    """``exp(iS/2) Z exp(-iS/2) - exp(-iS/2) T exp(iS/2)``, and what its two series leave out."""
+    forward, lost = taylor_conjugate(hamiltonian, generator.scaled(0.5), allowance, effort=effort)
+    backward, also_lost = taylor_conjugate(target, generator.scaled(-0.5), allowance, effort=effort)
+    return forward.minus(backward), lost + also_lost
 
 
 def _rows(operator: PauliSum, mask: Array) -> PauliSum:

@@ -26,7 +26,7 @@ from qiskit_replica.pauli.budget import Budget
 from qiskit_replica.pauli.norms import spectral_bound, spectrum_bounds
 from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.pauli.threads import serial_blas
-from qiskit_replica.trotter.bounds.conjugation import smallest_within, taylor_conjugate
+from qiskit_replica.trotter.bounds.conjugation import frame_residual, smallest_within
 
 # The numbers below steer the fit alone. A poor choice costs time or tightness, never rigour.
 
@@ -114,9 +114,7 @@ def frame_of_fit(fit: Fit, hamiltonian: Terms, target: Terms, reps: int) -> Fram
     generator, allowance = fit.generator, _REMAINDER_SHARE * fit.cost
     if not len(generator):
         return no_frame(hamiltonian, target)
-    forward, lost = taylor_conjugate(hamiltonian, generator.scaled(0.5), allowance)
-    backward, also_lost = taylor_conjugate(target, generator.scaled(-0.5), allowance)
-    fitted = _bounded_frame(generator, forward.minus(backward), lost + also_lost)
+    fitted = _bounded_frame(generator, *frame_residual(hamiltonian, target, generator, allowance))
     # The Frobenius norm is below the spectral one, so it shows when there is no contest.
     if reps * hamiltonian.minus(target).norm(2) >= fitted.total(reps).spectral:
         return fitted

@@ -15,7 +15,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -24,9 +24,10 @@ from qiskit_replica.circuits.building import require_gates
 from qiskit_replica.circuits.layers import Layering
 from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.pauli.norms import spectrum_bounds
+from qiskit_replica.pauli.side_by_side import SideBySide
 from qiskit_replica.pauli.terms import Terms
 from qiskit_replica.trotter.bounds.commutators import commutator_bound
-from qiskit_replica.trotter.bounds.conjugation import taylor_conjugate
+from qiskit_replica.trotter.bounds.conjugation import frame_residual
 from qiskit_replica.trotter.bounds.frames import fit_frames
 from qiskit_replica.trotter.bounds.period_series import Approximation, PeriodSeries, drift_choices
 from qiskit_replica.trotter.bounds.problem import CERTIFICATE_SHARE, Problem, RivalBounds
@@ -54,6 +55,12 @@ _RAMP_SERIES_WORK = 4e8
 _RAMP_ALLOWANCE = 0.01
 """The share of the bound that the Taylor series of ``Z`` may leave out, and so may those of ``T``
 and each sort of interpolated norm."""
+
+_CONJUGATED_AT_ONCE = 20_000
+"""Steps are conjugated together until their ``Z`` and ``S`` have this many strings."""
+
+_SHARED_ALLOWANCE = 0.5
+"""Together they use up an allowance, where each alone leaves much of it. So they get this share."""
 
 _ANCHORS = 25
 """Norms are interpolated between at most this many evenly spaced steps."""
@@ -157,16 +164,24 @@ def ramp_bound(
     allowance: float,
 ) -> RampBound:
     """The bound for any frames. A conjugation or a norm may give away about ``allowance``."""
-    residuals, remainders = [], []
-    for step, found, frame in zip(steps, approximations, frames, strict=True):
-        forward, lost = taylor_conjugate(found.hamiltonian, frame.scaled(0.5), allowance)
-        backward, also_lost = taylor_conjugate(step.target, frame.scaled(-0.5), allowance)
-        residuals.append(forward.minus(backward))
-        remainders.append(lost + also_lost)
+    hamiltonians = [found.hamiltonian for found in approximations]
+    sizes = np.cumsum([len(z) + len(s) for z, s in zip(hamiltonians, frames, strict=True)])
+    rows = zip(hamiltonians, [step.target for step in steps], frames, strict=True)
+    keys = zip(sizes // _CONJUGATED_AT_ONCE, [step.reps for step in steps], strict=True)
+    residuals, remainders = [], 0.0
+    for (_, periods), batch in groupby(zip(keys, rows, strict=True), key=lambda pair: pair[0]):
+        parts = [row for _, row in batch]
+        wide = SideBySide(*zip(*parts, strict=True))
+        # What is left out is a sum over strings, so it is the sum of what each step leaves out.
+        shared = _SHARED_ALLOWANCE * len(parts) * allowance
+        hamiltonian, target, frame = wide.operators
+        residual, lost = frame_residual(hamiltonian, target, frame, shared, effort=len(parts))
+        residuals += wide.apart(residual)
+        remainders += periods * lost
     reps, changes = np.array([step.reps for step in steps], dtype=float), frame_changes(frames)
     spectral = np.abs(spectra_along(residuals, allowance)).max(axis=1)
     norms = np.array([spectral, [residual.norm(2) for residual in residuals]])
-    growing = (norms + remainders) @ reps
+    growing = norms @ reps + remainders
     certificate = reps @ [found.certificate for found in approximations]
     lowest, highest = spectra_along(changes, allowance).sum(axis=0).tolist()
     bounded = Norms(max(highest, -lowest), sum(change.norm(2) for change in changes))

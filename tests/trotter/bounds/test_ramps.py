@@ -11,7 +11,7 @@ from qiskit_replica.trotter.bounds import ramps
 from qiskit_replica.trotter.bounds.period_series import Approximation
 from qiskit_replica.trotter.bounds.problem import Problem
 from qiskit_replica.trotter.bounds.ramps import Ramp, ramp_bound, spectra_along
-from tests.dense import as_terms, both_norms, evolution, evolve, pauli_sum
+from tests.dense import as_terms, both_norms, conjugate, evolution, evolve, norm, pauli_sum
 
 
 def bound_and_truth(rows, *, allowance=0.0):
@@ -118,3 +118,26 @@ def test_the_commutator_bounds_of_the_steps_add_up():
 def test_one_exact_step_does_not_make_the_ramp_exact():
     gates = [evolution(pauli_sum(X=0.1), 1.0), evolution(pauli_sum(X=0.1, Z=0.1), 1.0)]
     assert not Ramp([Problem(as_layering(gate)) for gate in gates]).is_exact
+
+
+def test_steps_are_conjugated_together_and_keep_their_own_residuals(monkeypatch):
+    calls, residual = [], ramps.frame_residual
+    monkeypatch.setattr(
+        ramps, "frame_residual", lambda *a, **k: calls.append(1) or residual(*a, **k)
+    )
+    # The second step has no residual at all, and the third leaves a qubit alone.
+    targets = [pauli_sum(ZZ=0.1, XI=0.2), pauli_sum(ZZ=0.3), pauli_sum(ZI=0.2), pauli_sum(IX=0.1)]
+    frames = [pauli_sum(YI=0.02), pauli_sum(ZI=0.1), pauli_sum(YI=0.03), pauli_sum(ZY=0.01)]
+    steps = [Problem(as_layering(evolution(target, 1.0))) for target in targets]
+    exact = [Approximation(1, step.target, Norms(0.0, 0.0), 0.0) for step in steps]
+    found = ramp_bound(steps, exact, list(map(as_terms, frames)), 1e-14)
+    assert len(calls) == 1
+    for rho, target, frame in zip(found.residuals, targets, frames, strict=True):
+        expected = conjugate(target, frame / 2) - conjugate(target, -frame / 2)
+        assert norm(rho.matrix() - expected) < 1e-13
+
+
+def test_what_a_conjugation_leaves_out_counts_in_the_periods_of_its_own_step():
+    z, frame = pauli_sum(Z=0.1), pauli_sum(Y=0.01)
+    bound, _ = bound_and_truth([(z, z, z, frame, 10), (z, z, z, 2 * frame, 1000)], allowance=1.0)
+    assert bound == pytest.approx(0.2 * (10 * 0.01 + 1000 * 0.02) + 0.04, rel=1e-3)
