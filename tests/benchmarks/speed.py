@@ -1,4 +1,7 @@
-"""The speed table, as ratios within one run."""
+"""The speed table, in seconds. A ratio compares two ways to do the same work.
+
+Some rows have a target in units of P, the time of the first row in the same run.
+"""
 
 import json
 import os
@@ -8,7 +11,7 @@ from functools import partial
 
 from tests.benchmarks.waiting import TERM_ORDERS
 
-HEADER = "| Work | Seconds | Peak GB | Comparison |\n|---|---|---|---|"
+HEADER = "| Work | Seconds | Peak GB | Comparison or target |\n|---|---|---|---|"
 
 
 def python(*words, **environment):
@@ -41,6 +44,12 @@ def compared(result, reference, name):
     return f"{times:,.{1 if times < 10 else 0}f} times {word} than {name}"
 
 
+def against_target(result, *, yardstick, times=1, over=1):
+    most = times * yardstick["seconds"] / over
+    target = f"P/{over}" if over > 1 else f"{times:g} P"
+    return f"target {target} = {most:.3g} s: {'met' if result['seconds'] <= most else 'missed'}"
+
+
 def growth(result, smaller):
     time, memory = (result[key] / smaller[key] for key in ("seconds", "added"))
     return f"{time:.1f} times the time, {memory:.1f} times the added memory"
@@ -54,26 +63,31 @@ def timed(setup, statement, **environment):
 def report(quick):
     print(HEADER)
     pennylane = run("pennylane", 1 if quick else 3)
-    row("PennyLane, BCH to order 8, 100-site ring", pennylane, "")
-    in_pennylanes = partial(compared, reference=pennylane, name="PennyLane")
-    report_series(in_pennylanes, quick)
+    row("PennyLane, BCH to order 8, 100-site ring", pennylane, "This time is P.")
+    target = partial(against_target, yardstick=pennylane)
+    report_series(pennylane, target, quick)
     commutator = report_peers(quick)
     report_widths_and_threads(quick)
     print(f"\n{HEADER}")
     report_term_orders()
-    report_searches(in_pennylanes, quick)
-    report_throughput(commutator)
+    report_searches(target, quick)
     report_start_up()
+    report_throughput(commutator)
 
 
-def report_series(in_pennylanes, quick):
+def report_series(pennylane, target, quick):
     if not quick:
         factored = run("pennylane factored", 1)
-        row("The same, with shared outer commutators", factored, in_pennylanes(factored))
+        against = compared(factored, pennylane, "PennyLane")
+        row("The same, with shared outer commutators", factored, against)
+    # Order 7 of the ring holds every commutator of PennyLane's row.
+    ring, heavy_hex = run("ring 7", 15), run("heavy-hex", 7)
+    against = f"{compared(ring, pennylane, 'PennyLane')}; {target(ring, over=130)}"
+    row(f"100-site ring, order 7: {ring['strings']:,} strings", ring, against)
+    work = f"Heavy-hex, 115 qubits, order 6: {heavy_hex['strings']:,} strings"
+    row(work, heavy_hex, target(heavy_hex, over=45))
     # A case with no repeats is a long one.
     for work, name, repeats in [
-        ("100-site ring, order 7", "ring 7", 15),
-        ("Heavy-hex, 115 qubits, order 6", "heavy-hex", 7),
         ("10x10 grid, order 4", "grid", 3),
         ("10x10 grid, order 5", "grid 5", 0),
         ("Infinite chain, order 16", "chain 16", 3),
@@ -81,7 +95,7 @@ def report_series(in_pennylanes, quick):
     ]:
         if repeats or not quick:
             result = run(name, repeats)
-            row(f"{work}: {result['strings']:,} strings", result, in_pennylanes(result))
+            row(f"{work}: {result['strings']:,} strings", result, "")
 
 
 def report_peers(quick):
@@ -123,7 +137,7 @@ def report_term_orders():
         row("The same with 1,000 sites", large, growth(large, small))
 
 
-def report_searches(in_pennylanes, quick):
+def report_searches(target, quick):
     for work, name in [
         ("Heisenberg chain of 50, time 2", "heisenberg"),
         ("Ising 6x6, time 1", "ising"),
@@ -131,20 +145,20 @@ def report_searches(in_pennylanes, quick):
     ]:
         result = run(f"compare {name}", 0)
         work = f"`compare_formulas` at 0.01, {work}: {result['formulas']} formulas"
-        row(work, result, in_pennylanes(result))
+        row(work, result, "")
     if not quick:
         result = run("molecule", 0)
         work = f"`bound`, 919-term molecule, Strang: {result['share']:.2f} of the commutator bound"
-        row(work, result, in_pennylanes(result))
+        row(work, result, "")
         result = run("molecule steps", 0)
         work = f"`compare_formulas` at 0.001, the same molecule: {result['steps']} Strang steps"
-        row(work, result, in_pennylanes(result))
+        row(work, result, target(result, times=3))
     result = run("design bose-hubbard", 0)
     work = f"`design_circuit` at 0.01, the Bose-Hubbard chain: {result['gates']:,} CX"
-    row(work, result, in_pennylanes(result))
+    row(work, result, target(result, times=1.5))
     short, long = run("ramp 20", 0), run("ramp 200", 0)
-    row("`analyze`, a ramp of 20 steps on 20 qubits", short, in_pennylanes(short))
-    row("The same with 200 steps", long, growth(long, short))
+    row("`analyze`, a ramp of 20 steps on 20 qubits", short, "")
+    row("The same with 200 steps", long, f"{growth(long, short)}; {target(long)}")
 
 
 def report_throughput(ours):
@@ -161,8 +175,9 @@ def report_start_up():
     job = "qr.trotter_error(qr.kicked_ising([(0, 1), (1, 2)], 0.3, 0.1)).bound"
     first, later = run("first call", 0), timed("import qiskit, qiskit_replica as qr", job)
     imports = timed("pass", "import qiskit"), timed("import qiskit", "import qiskit_replica")
+    work = "The first bound after installing, in a new process that says that it compiles"
+    row(work, first, f"{first['compiled']} of {first['kernels']} kernels")
     print(
-        f"Importing Qiskit takes {imports[0]:.2f} s, and this package {imports[1]:.3f} s more. The "
-        f"first process takes {first['seconds']:.0f} s, and says that it compiles. It needs "
-        f"{first['compiled']} of {first['kernels']} kernels. Then the call takes {later:.1f} s."
+        f"\nIn a later process that call takes {later:.1f} s. Importing Qiskit takes "
+        f"{imports[0]:.2f} s, and this package {imports[1]:.3f} s more."
     )

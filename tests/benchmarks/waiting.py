@@ -179,7 +179,8 @@ import gc, numba, qiskit_replica as qr
 bound = qr.trotter_error(qr.kicked_ising([(0, 1), (1, 2)], 0.3, 0.1)).bound
 jitted = [f for f in gc.get_objects() if isinstance(f, numba.core.dispatcher.Dispatcher)]
 kernels = [f for f in jitted if f.stats.cache_path]
-print(bound, sum(len(f.signatures) for f in kernels), len(kernels))
+versions = [len(f.signatures) for f in kernels]
+print(bound, sum(versions), max(versions), len(kernels))
 """
 
 
@@ -195,10 +196,11 @@ def first_call():
         return os.read(screen, 1000).decode(), *map(float, printed.split())
 
     def check(result):
-        shown, bound, compiled, kernels = result
+        shown, bound, compiled, versions, kernels = result
         assert shown.strip() == COMPILATION_NOTICE
         assert bound == qr.trotter_error(qr.kicked_ising([(0, 1), (1, 2)], 0.3, 0.1)).bound
         assert 0 < compiled < kernels
+        assert versions == 1, "a kernel was compiled for two signatures"
         return {"compiled": int(compiled), "kernels": int(kernels)}
 
     return call, check
