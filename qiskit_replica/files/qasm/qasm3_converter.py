@@ -239,7 +239,7 @@ class Converter(Declarations):
             self._write_out(node.block, name, values, kind)
 
     def _need(self, node: ast.ForInLoop, values: Sequence[Any]) -> Need:
-        self._loop_variables.add(node.identifier.name)
+        self._loop_variables.add(name := node.identifier.name)
         need = need_of(node, self._loop_variables | {parameter.name for parameter in self.inputs})
         if not isinstance(node.type, ast.IntType | ast.UintType):
             return Need.INTEGER
@@ -247,19 +247,23 @@ class Converter(Declarations):
         if need and wraps:
             return Need.INTEGER
         if need is Need.DOUBTFUL:
-            name = node.identifier.name
             self.doubt(
                 f"{name} is divided as a real number, although OpenQASM 3 rounds a division of "
                 f"integers. Write {name} / 2.0 for a fraction, or int({name} / 2) to round"
             )
             need = Need.REAL
         if need and self._needs_numbers:
-            return max(need, Need.REAL)
+            need = max(need, Need.REAL)
         # A parameter serves as a real number too, where the loop cannot be written out.
         is_long = len(values) * len(node.block) > UNROLLED.most
         if need is Need.REAL and (
             is_long or holds(node, ast.BreakStatement | ast.ContinueStatement)
         ):
+            if self._needs_numbers:
+                self.doubt(
+                    f"this loop cannot be written out, so no angle that holds {name} wraps into "
+                    "[0, 2 pi) or takes a principal root. Check that none has to"
+                )
             return Need.PARAMETER
         return need
 

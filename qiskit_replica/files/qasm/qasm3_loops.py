@@ -32,9 +32,7 @@ def need_of(loop: ast.ForInLoop, symbolic: Set[str]) -> Need:
     """
 
     def is_number(node: ast.QASMNode) -> bool:
-        if isinstance(node, ast.Identifier):
-            return node.name not in symbolic
-        return all(map(is_number, child_nodes(node)))
+        return symbolic.isdisjoint(names_in(node))
 
     def is_over_number(node: Any) -> bool:
         return _symbol(node) == "/" and is_number(node.rhs) and not is_number(node.lhs)
@@ -69,6 +67,13 @@ def _symbol(node: ast.QASMNode) -> str | None:
 def holds(node: Any, kinds: Any) -> bool:
     """Whether a node of these kinds lies anywhere inside a node, or inside a list."""
     return any(isinstance(part, kinds) or holds(part, kinds) for part in child_nodes(node))
+
+
+def names_in(node: ast.QASMNode) -> set[str]:
+    """The identifiers anywhere inside an expression."""
+    if isinstance(node, ast.Identifier):
+        return {node.name}
+    return {name for part in child_nodes(node) for name in names_in(part)}
 
 
 def child_nodes(node: Any) -> Iterator[ast.QASMNode]:

@@ -38,6 +38,10 @@ _MACHINE_BITS = 64  # The width of an angle or a uint that states none.
 _SLACK = 1e-13  # What rounding may leave of a full turn, or of a whole ratio of angles.
 
 
+class RoundingError(StatementError):
+    """A division of integers whose author may not mean it to round, or not in this direction."""
+
+
 class Angle(float):
     """A value of the type ``angle``: one of ``2 ** bits`` steps from 0 up to 2 pi.
 
@@ -128,10 +132,10 @@ def _quotient(top: int, bottom: int, *, whole: bool) -> int:
     """Refuse ``rx(1/2)``: it means 0 in OpenQASM 3, and 0.5 in OpenQASM 2 and to its author."""
     quotient, remainder = divmod(top, bottom)
     if remainder and not whole:
-        raise StatementError(
+        raise RoundingError(
             f"OpenQASM 3 rounds {top}/{bottom} to a whole number",
             f"Write {top}.0/{bottom} for the fraction, or int({top}/{bottom}) to round it",
         )
     if remainder and quotient < 0:
-        raise StatementError(f"tools disagree on which way {top}/{bottom} rounds")
+        raise RoundingError(f"tools disagree on which way {top}/{bottom} rounds")
     return quotient

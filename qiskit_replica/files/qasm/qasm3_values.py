@@ -11,7 +11,8 @@ from openqasm3 import ast
 from qiskit.circuit import Clbit, ParameterExpression, Qubit
 
 from qiskit_replica.files.limits import OPERATIONS
-from qiskit_replica.files.qasm.qasm3_numbers import Angle, binary, numeric, stored
+from qiskit_replica.files.qasm.qasm3_loops import names_in
+from qiskit_replica.files.qasm.qasm3_numbers import Angle, RoundingError, binary, numeric, stored
 from qiskit_replica.files.qasm.qasm_source import StatementError
 
 _BUILT_IN_CONSTANTS = {
@@ -35,6 +36,9 @@ _FUNCTIONS: dict[str, tuple[Callable[[float], float], str | None]] = {
     "floor": (lambda number: float(math.floor(number)), None),
     "ceiling": (lambda number: float(math.ceil(number)), None),
 }
+
+# Qiskit's exporter names its loop variables so, and means them as real numbers in a division.
+_QISKIT_LOOP_VARIABLE = "_loop_i_"
 
 _LITERALS = ast.IntegerLiteral, ast.FloatLiteral, ast.BooleanLiteral, ast.BitstringLiteral
 
@@ -144,8 +148,7 @@ class Symbols:
         if isinstance(node, ast.IndexExpression):
             return self._indexed(self.value(node.collection), node.index)
         if isinstance(node, ast.BinaryExpression):
-            left, right = self.value(node.lhs, whole=whole), self.value(node.rhs, whole=whole)
-            return binary(node.op.name, numeric(left), numeric(right), whole=whole)
+            return self._operation(node, whole=whole)
         if isinstance(node, ast.UnaryExpression) and node.op.name in ("-", "!"):
             inner = numeric(self.value(node.expression, whole=whole))
             if node.op.name == "!":
@@ -160,6 +163,16 @@ class Symbols:
             OPERATIONS.check(len(left) + len(right), "A concatenation")
             return left + right
         raise StatementError(f"an expression of the kind {type(node).__name__} is not supported")
+
+    def _operation(self, node: ast.BinaryExpression, *, whole: bool) -> Any:
+        left, right = (numeric(self.value(side, whole=whole)) for side in (node.lhs, node.rhs))
+        try:
+            return binary(node.op.name, left, right, whole=whole)
+        except RoundingError as fault:
+            if not any(name.startswith(_QISKIT_LOOP_VARIABLE) for name in names_in(node)):
+                raise
+            self._doubt(f"{fault.cause}, and it is read as a fraction. {fault.advice}")
+            return binary(node.op.name, float(left), right, whole=whole)
 
     def _named(self, name: str) -> Any:
         if name.startswith("$"):

@@ -113,6 +113,7 @@ def test_meaning(write, text, meaning):
     [
         ("pow(1/2) @ x q[0];", r"Write 1\.0/2"),
         ("for int i in [0:2] { rx(0.1*(i/2)) q[i]; }", r"Write 1\.0/2"),
+        ("for int _loop_i_0 in [0:2] rx(1/2) q[_loop_i_0];", r"Write 1\.0/2"),
         ("gphase(3/2);", r"Write 3\.0/2"),
         ("gate g a { rx(pi * (1/4)) a; } g q;", r"Write 1\.0/4"),
         ("const int n = 8; const float dt = 1 / n;", r"Write 1\.0/8"),
@@ -153,6 +154,15 @@ def test_refusals_name_the_line(write, text, message):
         ("for int k in [1:2] rx(k/4*pi) q[0];", "rx(0.75 * pi) q[0];", "k is divided as a real"),
         ("for uint k in [0:3] rx(0.1 * (k/2)) q[0];", "rx(0.3) q[0];", r"int\(k / 2\)"),
         ("angle a; for int k in [1:2] gphase(-k/4*2);", "gphase(-1.5);", "k is divided as a real"),
+        *(
+            (f"float t = 0; for int _loop_i_0 in [1:2] {{ {body} }}", meaning, "as a fraction")
+            for body, meaning in [
+                ("rx(_loop_i_0 / 2) q[0]; if (_loop_i_0 == 1) h q[1];", "rx(1.5) q[0]; h q[1];"),
+                ("t += 2 ** -_loop_i_0; rx(t) q[0];", "rx(1.25) q[0];"),
+                ("pow(_loop_i_0 / 2) @ s q[0];", "t q[0]; s q[0];"),
+                ("rx(int(-_loop_i_0 / 2)) q[0];", "rx(-1) q[0];"),
+            ]
+        ),
         ("h q[1:3];", "h q[1]; h q[2];", "past the size 3"),
         ("for int k in [0:2] h q[k:2:9];", "h q[0]; h q[1];", "past the size 3"),
         ("cx q[-4:1], q[2];", "cx q[0], q[2]; cx q[1], q[2];", "past the size 3"),
@@ -166,6 +176,15 @@ def test_what_a_release_read_against_the_language_loads_with_a_warning(
         circuit = qr.load_circuit(write(HEAD + text))
     assert [each.filename for each in caught] == [__file__]
     assert_exact(read_circuit(circuit), qasm3.loads(HEAD + meaning))
+
+
+@pytest.mark.parametrize(("last", "end"), [(2, "break;"), (10**7, "")])
+def test_an_angle_in_the_file_refuses_no_loop_that_a_release_kept(write, last, end):
+    text = f"{HEAD}angle a = 1; for int k in [0:{last}] {{ rx(0.1 * k) q[0]; {end} }}"
+    with pytest.warns(UserWarning, match="line 4: this loop cannot be written out"):
+        (loop,) = qr.load_circuit(write(text))
+    values, variable, body = loop.params
+    assert (values, body[0].params) == (range(last + 1), [0.1 * variable])
 
 
 @pytest.mark.parametrize("modifier", ["", "inv @", "pow(2) @", "ctrl @", "ctrl @ pow(-2) @"])
