@@ -2,41 +2,39 @@
 
 from __future__ import annotations
 
-import io
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
-from qiskit import qpy
 from qiskit.circuit.library import PauliEvolutionGate
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_replica import plots
 from qiskit_replica._checks import real_number
 from qiskit_replica._display import Table, tables_of
-from qiskit_replica._extras import import_extra
 from qiskit_replica._options import option_name
 from qiskit_replica.cli.analyze import target_from_flags
 from qiskit_replica.cli.devices import device_from_flags
-from qiskit_replica.cli.outputs import check_output, check_picture, save_picture
+from qiskit_replica.cli.outputs import check_output, check_picture
 from qiskit_replica.design.designer import design_circuit
 from qiskit_replica.design.dynamics.chains import design_dynamics
 from qiskit_replica.design.goal import GOALS
-from qiskit_replica.design.result import design_facts, standings
+from qiskit_replica.design.result import Design, design_facts, standings
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.files import holds_circuit, load_circuit, load_hamiltonian
 from qiskit_replica.files.inputs import refuse_overwriting
-from qiskit_replica.files.saving import CIRCUIT_SUFFIXES, save_circuit
-from qiskit_replica.files.writing import write_atomically
+from qiskit_replica.files.saving import CIRCUIT_SUFFIXES, save_circuits
+from qiskit_replica.plots._canvas import picture
 from qiskit_replica.report.expectations import observable_from_text
 from qiskit_replica.report.sections import Section
 
 
 class _Made(NamedTuple):
-    """A report, and how to write its circuits to a file and to draw it on some axes."""
+    """A report, its designs, and how to draw it on some axes."""
 
     section: Section
-    save: Callable[[str], None]
+    designs: Sequence[Design]
     draw: Callable[[Any], object]
 
 
@@ -66,14 +64,15 @@ def run(arguments: Namespace) -> Section:
         made = _for_hamiltonian(arguments, options)
     tables, facts = made.section
     # Whatever may be refused comes before the first file is written.
-    if arguments.plot is not None:
-        figure = import_extra("matplotlib.figure", "plot").Figure(layout="constrained")
-        made.draw(figure.add_subplot())
-    if output is not None:
-        made.save(output)
-        tables.append(Table(f"The circuit{'s are' if has_times else ' is'} in {output}.", []))
-    if arguments.plot is not None:
-        save_picture(figure, arguments.plot)
+    with nullcontext() if arguments.plot is None else picture(arguments.plot) as figure:
+        if figure is not None:
+            made.draw(figure.add_subplot())
+        if output is not None:
+            circuits = [design.to_circuit() for design in made.designs]
+            for circuit, time in zip(circuits, arguments.times or (), strict=has_times):
+                circuit.metadata["time"] = time
+            save_circuits(circuits, output)
+            tables.append(Table(f"The circuit{'s are' if has_times else ' is'} in {output}.", []))
     return Section(tables, {**facts, "output": output})
 
 
@@ -111,11 +110,8 @@ def _for_one_time(x: Any, arguments: Namespace, **options: Any) -> _Made:
         "compared": [standing._asdict() for standing in standings(design)[1:]],
         "notes": list(design.notes),
     }
-    return _Made(
-        Section(tables_of(design), facts),
-        lambda name: save_circuit(design.to_circuit(), name),
-        lambda ax: plots.error_against_gates(design, ax=ax),
-    )
+    section = Section(tables_of(design), facts)
+    return _Made(section, [design], lambda ax: plots.error_against_gates(design, ax=ax))
 
 
 def _for_times(hamiltonian: SparsePauliOp, arguments: Namespace, **options: Any) -> _Made:
@@ -127,13 +123,5 @@ def _for_times(hamiltonian: SparsePauliOp, arguments: Namespace, **options: Any)
     arrays = "times", "observable_errors", "observable_uncertainties", "converged", "strang_errors"
     facts = {name: getattr(dynamics, name).tolist() for name in arrays}
     facts |= {"num_qubits": width, "designs": list(map(design_facts, dynamics.designs))}
-
-    def save(name: str) -> None:
-        circuits = [design.to_circuit() for design in dynamics.designs]
-        for circuit, time in zip(circuits, arguments.times, strict=True):
-            circuit.metadata["time"] = time
-        qpy.dump(circuits, buffer := io.BytesIO())
-        write_atomically(name, [buffer.getvalue()])
-
     section = Section(tables_of(dynamics), facts)
-    return _Made(section, save, lambda ax: plots.dynamics(dynamics, ax=ax))
+    return _Made(section, dynamics.designs, lambda ax: plots.dynamics(dynamics, ax=ax))

@@ -8,10 +8,8 @@ from qiskit.circuit.library import PauliEvolutionGate
 
 from qiskit_replica._checks import positive_number, real_number
 from qiskit_replica._display import Table, counted, table_of
-from qiskit_replica._extras import import_extra
-from qiskit_replica.cli.outputs import check_picture, save_picture
-from qiskit_replica.exceptions import ReplicaError
-from qiskit_replica.files import holds_circuit, load_hamiltonian
+from qiskit_replica.cli.outputs import check_picture
+from qiskit_replica.files import load_hamiltonian
 from qiskit_replica.report.sections import Section
 from qiskit_replica.trotter.comparison import FORMULAS, Formula, compare_formulas
 from qiskit_replica.trotter.formula_family import with_order
@@ -19,16 +17,10 @@ from qiskit_replica.trotter.formula_family import with_order
 
 def run(arguments: Namespace) -> Section:
     """Compare the formulas."""
-    time, tolerance = (
-        real_number("time", arguments.time),
-        positive_number("tolerance", arguments.tolerance),
-    )
+    time = real_number("time", arguments.time)
+    tolerance = positive_number("tolerance", arguments.tolerance)
     if arguments.plot:
         check_picture(arguments.plot)
-    if holds_circuit(arguments.file):
-        raise ReplicaError(
-            f"{arguments.file} holds a circuit, not a Hamiltonian. Run: qiskit-replica analyze FILE"
-        )
     hamiltonian = load_hamiltonian(
         arguments.file, key=arguments.key, num_qubits=arguments.num_qubits
     )
@@ -53,10 +45,10 @@ def run(arguments: Namespace) -> Section:
 
 def _draw(gate: PauliEvolutionGate, formula: Formula, path: str) -> None:
     from qiskit_replica import plots
+    from qiskit_replica.plots._canvas import TWO_PANELS, picture
 
     gate = with_order(gate, FORMULAS[formula.name.partition(",")[0]], formula.steps)
-    figure = import_extra("matplotlib.figure", "plot").Figure(figsize=(11, 4), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    plots.error_against_step(gate, ax=left)
-    plots.error_against_time(gate, ax=right)
-    save_picture(figure, path)
+    with picture(path, TWO_PANELS) as figure:
+        left, right = figure.subplots(1, 2)
+        plots.error_against_step(gate, ax=left)
+        plots.error_against_time(gate, ax=right)

@@ -15,9 +15,8 @@ from qiskit.transpiler.passes import HighLevelSynthesis
 
 from qiskit_replica.circuits.reading.layouts import read_layout
 from qiskit_replica.exceptions import ReplicaError
-from qiskit_replica.files.limits import UNROLLED
+from qiskit_replica.files.limits import OPERATIONS, UNROLLED
 from qiskit_replica.files.qasm.qasm3 import read_qasm3
-from qiskit_replica.files.qpy import read_qpy
 from qiskit_replica.files.writing import write_atomically
 
 CIRCUIT_SUFFIXES = ".qasm", ".qasm3", ".qpy"
@@ -29,11 +28,11 @@ _PHASE_ROUNDING = 1e-14
 """Less than this between two matrices comes from multiplying them out."""
 
 
-def save_circuit(circuit: QuantumCircuit, path: str) -> None:
-    """Write QPY if the name ends in ``.qpy``, and else OpenQASM 3, with the global phase."""
+def save_circuits(circuits: list[QuantumCircuit], path: str) -> None:
+    """Write QPY if the name ends in ``.qpy``, and else one circuit as OpenQASM 3."""
     is_binary = Path(path).suffix.lower() == ".qpy"
     try:
-        content = _as_qpy(circuit) if is_binary else _as_qasm3(circuit)
+        content = _as_qpy(circuits) if is_binary else _as_qasm3(*circuits)
     except Exception as error:  # Qiskit's writers and readers each raise their own kinds.
         form, other = ("QPY", ".qasm") if is_binary else ("OpenQASM 3", ".qpy")
         cause = str(getattr(error, "message", error)).rstrip(".")
@@ -44,12 +43,13 @@ def save_circuit(circuit: QuantumCircuit, path: str) -> None:
     write_atomically(path, [content])
 
 
-def _as_qpy(circuit: QuantumCircuit) -> bytes:
-    qpy.dump(circuit, buffer := io.BytesIO())
-    loaded = read_qpy(buffer.getvalue(), "the result")
-    # Equality is too strict for a custom class, and overlooks an evolution gate's synthesis.
-    if any(not gate.is_standard_gate() for gate in circuit.data):
-        _lost_phase(_plain(circuit, matrices=True), _plain(loaded, matrices=True))
+def _as_qpy(circuits: list[QuantumCircuit]) -> bytes:
+    qpy.dump(circuits, buffer := io.BytesIO())
+    for circuit, loaded in zip(circuits, qpy.load(io.BytesIO(buffer.getvalue())), strict=True):
+        OPERATIONS.check(len(loaded), "the result")
+        # Equality is too strict for a custom class, and overlooks an evolution gate's synthesis.
+        if any(not gate.is_standard_gate() for gate in circuit.data):
+            _lost_phase(_plain(circuit, matrices=True), _plain(loaded, matrices=True))
     return buffer.getvalue()
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from qiskit_replica.design.result import Design, Standing, error_name, standings, textbook_curves
 from qiskit_replica.exceptions import ReplicaError
-from qiskit_replica.plots._canvas import label_short_axis, panel, require_axes
+from qiskit_replica.plots._canvas import finish_errors, panel, plot_errors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,30 +37,20 @@ def error_against_gates(*designs: Design, ax: Axes | None = None) -> Figure:
     if not designs or not all(isinstance(design, Design) for design in designs):
         given = ", ".join(type(design).__name__ for design in designs) or "nothing"
         raise ReplicaError(f"Got {given}. Pass one or more results of design_circuit.")
-    require_axes(ax)
     by_gates = sorted(designs, key=lambda design: design.two_qubit_gates)
-    curves = textbook_curves(by_gates[len(by_gates) // 2])
-    rows = [standings(design) for design in by_gates]
-
-    figure, ax = panel(ax)
-    ax.set(xscale="log", yscale="log")
-    for (name, points), style in zip(curves.items(), _TEXTBOOK_STYLES, strict=False):
-        _draw_standings(ax, points, style, name, size=4)
-    originals = [point for point in rows[0][1:] if point.formula == "original"]
-    _draw_standings(ax, originals, "ko", "original", size=8)
-    _draw_standings(ax, [row[0] for row in rows], "C0*-", "design", size=13)
-    ax.set(xlabel="two-qubit gates (CX)", ylabel=f"{error_name(designs[0])} (estimate)")
-    if not ax.lines:
-        ax.text(0.5, 0.5, "The design is exact.", ha="center", transform=ax.transAxes)
-        return figure
-    label_short_axis(ax, *ax.dataLim.intervalx)
-    ax.grid(alpha=0.25)
-    ax.legend(fontsize="small")
+    with panel(ax) as (figure, ax):
+        curves = textbook_curves(by_gates[len(by_gates) // 2])
+        rows = [standings(design) for design in by_gates]
+        for (name, points), style in zip(curves.items(), _TEXTBOOK_STYLES, strict=False):
+            _draw_standings(ax, points, style, name, size=4)
+        originals = [point for point in rows[0][1:] if point.formula == "original"]
+        _draw_standings(ax, originals, "ko", "original", size=8)
+        _draw_standings(ax, [row[0] for row in rows], "C0*-", "design", size=13)
+        ax.set(xlabel="two-qubit gates (CX)", ylabel=f"{error_name(designs[0])} (estimate)")
+        finish_errors(ax, "design")
     return figure
 
 
 def _draw_standings(ax: Axes, points: list[Standing], style: str, label: str, *, size: int) -> None:
-    shown = [point for point in points if point.error > 0 and point.two_qubit_gates > 0]
-    if shown:
-        gates, errors = [p.two_qubit_gates for p in shown], [p.error for p in shown]
-        ax.plot(gates, errors, style, label=label, markersize=size)
+    gates, errors = [point.two_qubit_gates for point in points], [point.error for point in points]
+    plot_errors(ax, gates, errors, style, label=label, markersize=size)

@@ -8,7 +8,7 @@ import numpy as np
 
 from qiskit_replica.design.dynamics.result import DesignedDynamics
 from qiskit_replica.exceptions import ReplicaError
-from qiskit_replica.plots._canvas import panel, require_axes
+from qiskit_replica.plots._canvas import panel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,8 +28,12 @@ def dynamics(designed: DesignedDynamics, *, ax: Axes | None = None) -> Figure:
     if not isinstance(designed, DesignedDynamics):
         raise ReplicaError(f"Got a {type(designed).__name__}. Pass a result of design_dynamics.")
     designed._require_observables()
-    require_axes(ax)
-    figure, ax = panel(ax)
+    with panel(ax) as (figure, ax):
+        _draw_dynamics(ax, designed)
+    return figure
+
+
+def _draw_dynamics(ax: Axes, designed: DesignedDynamics) -> None:
     order = np.argsort(designed.times)
     times = designed.times[order]
     for which, label, colour in ("strang_errors", "Strang", "C3"), ("errors", "design", "C0"):
@@ -42,4 +46,3 @@ def dynamics(designed: DesignedDynamics, *, ax: Axes | None = None) -> Figure:
         ax.set_yscale("log")
     ax.grid(alpha=0.25)
     ax.legend(fontsize="small")
-    return figure

@@ -12,7 +12,7 @@ from qiskit_replica._display import counted
 from qiskit_replica.circuits.kicked import as_layering
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
 from qiskit_replica.pauli.arrays import Array
-from qiskit_replica.plots._canvas import matplotlib, panel, require_axes
+from qiskit_replica.plots._canvas import matplotlib, panel
 from qiskit_replica.plots._layout import graph_layout
 from qiskit_replica.trotter.error import TrotterError
 
@@ -56,12 +56,16 @@ def error_map(error: TrotterError, *, ax: Axes | None = None, positions: Any = N
     """
     if not isinstance(error, TrotterError):
         raise ReplicaError(f"Got a {type(error).__name__}. Pass the result of trotter_error.")
-    require_axes(ax)
+    with panel(ax, (8.5, 5.2)) as (figure, ax):
+        _draw_map(ax, error, positions)
+    return figure
+
+
+def _draw_map(ax: Axes, error: TrotterError, positions: Any) -> None:
     terms = as_layering(error.kicked).terms
     pairs = {pair for pauli, _ in terms.pairs() for pair in pairwise(q for q, _ in pauli)}
     edges = np.array(sorted(pairs), dtype=int).reshape(-1, 2)
     places, shares = _qubit_positions(positions, terms.num_qubits, edges), error.by_qubit
-    figure, ax = panel(ax, (8.5, 5.2))
 
     collections, diameter = matplotlib("collections"), _DISC_SHARE * _spacing(places)
     ax.add_collection(collections.LineCollection(places[edges], colors="0.55", zorder=1))
@@ -83,7 +87,6 @@ def error_map(error: TrotterError, *, ax: Axes | None = None, positions: Any = N
     total = f"{error.bound:.3g}" if error.bound < 2 else f"vacuous, {shares.sum():.3g} uncapped"
     ax.set_title(f"Trotter error bound on {counted(len(places), 'qubit')}: {total}")
     ax.figure.colorbar(discs, ax=ax, label="share of the bound", shrink=0.7)
-    return figure
 
 
 def _qubit_positions(positions: Any, num_qubits: int, edges: Array) -> Array:

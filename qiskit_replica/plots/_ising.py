@@ -13,8 +13,9 @@ import numpy as np
 from qiskit.quantum_info import SparsePauliOp
 from qiskit.transpiler import CouplingMap
 
+from qiskit_replica._checks import whole_number
 from qiskit_replica.circuits.kicked import KickedCircuit
-from qiskit_replica.exceptions import ConvergenceWarning, ResonanceError
+from qiskit_replica.exceptions import ConvergenceWarning, ResonanceError, SizeLimitError
 from qiskit_replica.models import TILT, kicked_ising
 from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.plots._wide_rings import symmetric_distance
@@ -22,6 +23,7 @@ from qiskit_replica.series.chain import synthesize_chain
 from qiskit_replica.series.expansion import Expansion
 from qiskit_replica.series.poles import resonant_couplings
 from qiskit_replica.series.synthesis import synthesize, synthesize_bch
+from qiskit_replica.simulation import MAX_STATE_QUBITS
 from qiskit_replica.verification import verify
 
 KickKind = Literal["field", "interaction"]
@@ -40,7 +42,14 @@ class IsingRing:
     """A ring whose distances come from Aer, or from its ``symmetric`` states alone."""
 
     num_qubits: int
-    symmetric: bool
+    symmetric: bool = False
+
+    def __post_init__(self) -> None:
+        if whole_number("num_qubits", self.num_qubits, 3) > MAX_STATE_QUBITS:
+            raise SizeLimitError(
+                f"num_qubits is {self.num_qubits}, but each point is simulated on Aer. "
+                f"Give at most {MAX_STATE_QUBITS}."
+            )
 
     @property
     def title(self) -> str:

@@ -1,30 +1,33 @@
-"""The panels of the paper's figures, each as its points and a way to draw their values.
-
-Listing the points first lets the sizes be checked at once, and one progress bar span many figures.
-"""
+"""The paper's figures. Each function checks its sizes, works out its points and draws them."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from tqdm import tqdm
 
 from qiskit_replica._checks import whole_number
-from qiskit_replica.exceptions import SizeLimitError
 from qiskit_replica.models import TILT
 from qiskit_replica.pauli.arrays import Array
-from qiskit_replica.plots import _ising
-from qiskit_replica.plots._ising import PAPER_STRENGTH, KickKind
+from qiskit_replica.plots._ising import (
+    PAPER_STRENGTH,
+    IsingRing,
+    KickKind,
+    chain_norms,
+    pole_coefficients,
+)
 from qiskit_replica.series.growth import checked_order
 from qiskit_replica.series.resonances import as_pi_fraction
-from qiskit_replica.simulation import MAX_STATE_QUBITS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
+_BOTH_KICKS: tuple[KickKind, ...] = ("field", "interaction")
 _DRIFT_LABEL = {"field": "coupling $J$", "interaction": "field $h$"}
 _KICK_SYMBOL = {"field": "h", "interaction": "J"}
 
@@ -32,21 +35,11 @@ _SECOND_POLE_ORDER = 5
 """The order at which the field kick's pole at pi/4 enters. Below it there is nothing to draw."""
 
 
-class Panel(NamedTuple):
-    """``draw`` takes the axes, and an array with a row for each of the ``points``."""
-
-    points: list[Callable[[], Array]]
-    draw: Callable[[Axes, Array], None]
-
-
-def unitary_panel(
-    kick: KickKind, num_qubits: int, order: int, points: int, *, symmetric: bool = False
-) -> Panel:
-    """The replica series against BCH, on Aer or on the ``symmetric`` states alone."""
-    ring, order = _checked_ring(num_qubits, symmetric), _order_at_least(order, 1)
-    angles = _even_angles(math.pi, points)
-
-    def draw(ax: Axes, values: Array) -> None:
+def draw_unitaries(figure: Figure, ring: IsingRing, order: int, points: int, bar: bool) -> None:
+    """The replica series against BCH."""
+    order, angles = _order_at_least(order, 1), _even_angles(math.pi, points)
+    for ax, kick in zip(figure.subplots(1, 2), _BOTH_KICKS, strict=True):
+        values = _scanned(partial(ring.unitary_distances, kick, order=order), angles, bar)
         _draw_pairs(ax, angles, values, "replica, order $r$", "BCH, order $r+1$")
         _label_angles(ax, kick, angles)
         # Unitaries are at most 2 apart.
@@ -56,30 +49,24 @@ def unitary_panel(
         strength = f"${_KICK_SYMBOL[kick]} = {PAPER_STRENGTH}$"
         ax.set_title(f"{kick.capitalize()} kick, {strength}, {ring.title}")
 
-    return Panel([partial(ring.unitary_distances, kick, angle, order) for angle in angles], draw)
 
-
-def spin_panel(num_qubits: int, order: int, points: int, *, symmetric: bool = False) -> Panel:
+def draw_spin(ax: Axes, ring: IsingRing, order: int, points: int, bar: bool) -> None:
     """One spin's error for the field kick, up to its first pole."""
-    ring, order = _checked_ring(num_qubits, symmetric), _order_at_least(order, 1)
-    angles = _even_angles(math.pi / 2, points)
-
-    def draw(ax: Axes, values: Array) -> None:
-        per_site = r"$\Vert U - e^{-iH_F}\Vert\,/\,L$"
-        _draw_pairs(ax, angles, values, "error of one evolved $X$", per_site)
-        _label_angles(ax, "field", angles)
-        _mark_poles(ax, angles, values[:, 0])
-        ax.set_ylabel("error after one period")
-        ax.set_title(f"Field kick, $h = {PAPER_STRENGTH}$, {ring.title}")
-
-    return Panel([partial(ring.spin_distances, angle, order) for angle in angles], draw)
+    order, angles = _order_at_least(order, 1), _even_angles(math.pi / 2, points)
+    values = _scanned(partial(ring.spin_distances, order=order), angles, bar)
+    per_site = r"$\Vert U - e^{-iH_F}\Vert\,/\,L$"
+    _draw_pairs(ax, angles, values, "error of one evolved $X$", per_site)
+    _label_angles(ax, "field", angles)
+    _mark_poles(ax, angles, values[:, 0])
+    ax.set_ylabel("error after one period")
+    ax.set_title(f"Field kick, $h = {PAPER_STRENGTH}$, {ring.title}")
 
 
-def norm_panel(kick: KickKind, order: int, points: int) -> Panel:
+def draw_norms(figure: Figure, order: int, points: int, bar: bool) -> None:
     """The norm of each order on the infinite chain."""
     order, angles = _order_at_least(order, 1), _even_angles(math.pi, points)
-
-    def draw(ax: Axes, values: Array) -> None:
+    for ax, kick in zip(figure.subplots(1, 2), _BOTH_KICKS, strict=True):
+        values = _scanned(partial(chain_norms, kick, order=order), angles, bar)
         for column, curve in enumerate(values.T):
             _draw_joined(ax, angles, curve, color=f"C{column}", label=f"$r = {column + 1}$")
         _label_angles(ax, kick, angles)
@@ -87,41 +74,36 @@ def norm_panel(kick: KickKind, order: int, points: int) -> Panel:
         ax.set_ylabel(r"$\Vert\Gamma_r\Vert$ per site")
         ax.set_title(f"{kick.capitalize()} kick, infinite chain, to order {order}")
 
-    return Panel([partial(_ising.chain_norms, kick, angle, order) for angle in angles], draw)
 
-
-def tilt_panel(order: int, points: int) -> Panel:
-    """The field kick's pole at pi/4, against the tilt."""
-    order = _order_at_least(order, _SECOND_POLE_ORDER, "field_order")
+def draw_poles(
+    figure: Figure, field_order: int, interaction_order: int, points: int, bar: bool
+) -> None:
+    """The field kick's pole at pi/4 by tilt, and the interaction kick's poles by order."""
+    field_order = _order_at_least(field_order, _SECOND_POLE_ORDER, "field_order")
+    interaction_order = _order_at_least(interaction_order, 1, "interaction_order")
     # The model is integrable at both ends, where there is no pole.
     sines = np.linspace(0, 1, whole_number("points", points, 2) + 2)[1:-1]
+    left, right = figure.subplots(1, 2)
 
-    def draw(ax: Axes, values: Array) -> None:
-        for column, curve in enumerate(values[:, 0].T):
-            if np.isfinite(curve).any():
-                ax.plot(sines, curve, ".-", color=f"C{column}", label=f"$r = {column + 1}$")
-        ax.set(xlim=(0, 1), xlabel=r"tilt of the field, $\sin\theta$", ylabel="$c(r)$ per site")
-        ax.set_title(rf"Field kick at $J = \pi/4$, infinite chain, to order {order}")
-        _log_scale_and_legend(ax)
+    at_quarter = partial(pole_coefficients, "field", field_order, range(4, 5))
+    for column, curve in enumerate(_scanned(at_quarter, np.arcsin(sines), bar)[:, 0].T):
+        if np.isfinite(curve).any():
+            left.plot(sines, curve, ".-", color=f"C{column}", label=f"$r = {column + 1}$")
+    left.set(xlim=(0, 1), xlabel=r"tilt of the field, $\sin\theta$", ylabel="$c(r)$ per site")
+    left.set_title(rf"Field kick at $J = \pi/4$, infinite chain, to order {field_order}")
+    _log_scale_and_legend(left)
 
-    at_quarter = partial(_ising.pole_coefficients, "field", order, range(4, 5))
-    return Panel([partial(at_quarter, math.asin(sine)) for sine in sines], draw)
+    orders, denominators = range(1, interaction_order + 1), range(1, interaction_order + 2)
+    curves = pole_coefficients("interaction", interaction_order, denominators, TILT)
+    for m, curve in zip(denominators, curves, strict=True):
+        right.plot(orders, curve, "o-", label=f"$h = {_in_pi(math.pi / m)}$")
+    right.set(xticks=orders, xlabel="order $r$", ylabel="$c(r)$ per site")
+    right.set_title(f"Interaction kick, infinite chain, to order {interaction_order}")
+    _log_scale_and_legend(right)
 
 
-def pole_panel(order: int) -> Panel:
-    """The interaction kick's poles, against the order."""
-    order = _order_at_least(order, 1, "interaction_order")
-    orders, denominators = range(1, order + 1), range(1, order + 2)
-
-    def draw(ax: Axes, values: Array) -> None:
-        for m, curve in zip(denominators, values[0], strict=True):
-            ax.plot(orders, curve, "o-", label=f"$h = {_in_pi(math.pi / m)}$")
-        ax.set(xticks=orders, xlabel="order $r$", ylabel="$c(r)$ per site")
-        ax.set_title(f"Interaction kick, infinite chain, to order {order}")
-        _log_scale_and_legend(ax)
-
-    point = partial(_ising.pole_coefficients, "interaction", order, denominators, TILT)
-    return Panel([point], draw)
+def _scanned(point: Callable[[float], Array], angles: Array, bar: bool) -> Array:
+    return np.array([point(angle) for angle in tqdm(angles, unit="point", disable=not bar)])
 
 
 def _even_angles(end: float, points: int) -> Array:
@@ -130,15 +112,6 @@ def _even_angles(end: float, points: int) -> Array:
 
 def _order_at_least(order: int, least: int, name: str = "order") -> int:
     return checked_order(whole_number(name, order, least))
-
-
-def _checked_ring(num_qubits: int, symmetric: bool) -> _ising.IsingRing:
-    if whole_number("num_qubits", num_qubits, 3) > MAX_STATE_QUBITS:
-        raise SizeLimitError(
-            f"num_qubits is {num_qubits}, but each point is simulated on Aer. Give at most "
-            f"{MAX_STATE_QUBITS}."
-        )
-    return _ising.IsingRing(int(num_qubits), symmetric)
 
 
 def _draw_joined(ax: Axes, angles: Array, curve: Array, **look: Any) -> None:

@@ -4,53 +4,28 @@ from __future__ import annotations
 
 import os
 import tempfile
-from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple
-
-import numpy as np
-from tqdm import tqdm
+from typing import TYPE_CHECKING, Literal
 
 from qiskit_replica._checks import one_of
 from qiskit_replica.exceptions import ReplicaError
-from qiskit_replica.pauli.arrays import Array
-from qiskit_replica.plots import _panels
-from qiskit_replica.plots._canvas import (
-    ONE_PANEL,
-    TWO_PANELS,
-    file_figure,
-    matplotlib,
-    new_figure,
-    panel,
-    require_axes,
-)
-from qiskit_replica.plots._ising import KickKind
+from qiskit_replica.plots._canvas import TWO_PANELS, new_figure, panel, picture
+from qiskit_replica.plots._ising import IsingRing
+from qiskit_replica.plots._panels import draw_norms, draw_poles, draw_spin, draw_unitaries
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_BOTH_KICKS: tuple[KickKind, ...] = ("field", "interaction")
-
-_DOTS_PER_INCH = 110
-"""Two panels are then 1,210 pixels wide, which fills a page of the manual."""
-
-
-class _Size(NamedTuple):
-    """The arguments of each kind of panel: any width, the order, and any number of points."""
-
-    norms: tuple[int, int]
-    tilt: tuple[int, int]
-    poles: int
-    spin: tuple[int, int, int]
-    unitary: tuple[int, int, int]
-
+_FIGURE_NAMES = "term-norms", "divergence-coefficients", "local-measure", "replica-against-bch"
 
 _SIZES = {
-    "quick": _Size(norms=(5, 120), tilt=(7, 9), poles=5, spin=(6, 5, 25), unitary=(6, 5, 29)),
-    "paper": _Size(norms=(6, 420), tilt=(8, 39), poles=6, spin=(12, 5, 48), unitary=(16, 5, 60)),
+    "quick": ((5, 120), (7, 5, 9), (IsingRing(6), 5, 25), (IsingRing(6), 5, 29)),
+    "paper": ((6, 420), (8, 6, 39), (IsingRing(12, True), 5, 48), (IsingRing(16, True), 5, 60)),
 }
-"""The poles through order 5 lie at multiples of pi/60, so 60 points land on each one. That marks
+"""For each figure: any ring, the orders and the number of points.
+
+The poles through order 5 lie at multiples of pi/60, so 60 points land on each one. That marks
 it, and keeps the other points from coming very near a pole, where they cost the most."""
 
 
@@ -78,8 +53,9 @@ def replica_against_bch(
     >>> replica_against_bch(num_qubits=3, order=1, points=3).axes[0].get_title()
     'Field kick, $h = 0.1$, ring of $L = 3$'
     """
-    panels = [_panels.unitary_panel(kick, num_qubits, order, points) for kick in _BOTH_KICKS]
-    return _draw_two_panels(panels, progress)
+    with new_figure(TWO_PANELS) as figure:
+        draw_unitaries(figure, IsingRing(num_qubits), order, points, progress)
+    return figure
 
 
 def local_measure(
@@ -110,11 +86,8 @@ def local_measure(
     >>> local_measure(num_qubits=3, order=1, points=3).axes[0].get_xlabel()
     'coupling $J$'
     """
-    spin = _panels.spin_panel(num_qubits, order, points)
-    require_axes(ax)
-    [[values]] = _evaluated([[spin]], progress)
-    figure, ax = panel(ax)
-    spin.draw(ax, values)
+    with panel(ax) as (figure, ax):
+        draw_spin(ax, IsingRing(num_qubits), order, points, progress)
     return figure
 
 
@@ -135,7 +108,9 @@ def term_norms(*, order: int = 5, points: int = 120, progress: bool = False) -> 
     >>> term_norms(order=2, points=3).axes[1].get_title()
     'Interaction kick, infinite chain, to order 2'
     """
-    return _draw_two_panels([_panels.norm_panel(k, order, points) for k in _BOTH_KICKS], progress)
+    with new_figure(TWO_PANELS) as figure:
+        draw_norms(figure, order, points, progress)
+    return figure
 
 
 def divergence_coefficients(
@@ -160,8 +135,9 @@ def divergence_coefficients(
     >>> [line.get_label() for line in figure.axes[0].lines]
     ['$r = 5$']
     """
-    panels = [_panels.tilt_panel(field_order, points), _panels.pole_panel(interaction_order)]
-    return _draw_two_panels(panels, progress)
+    with new_figure(TWO_PANELS) as figure:
+        draw_poles(figure, field_order, interaction_order, points, progress)
+    return figure
 
 
 def write_figures(
@@ -191,60 +167,19 @@ def write_figures(
     Traceback (most recent call last):
     qiskit_replica.exceptions.ReplicaError: size is 'poster'...
     """
-    figures = _figures_of(one_of("size", size, tuple(_SIZES)))
-    matplotlib("figure")
+    norms, poles, spin, unitaries = _SIZES[one_of("size", size, tuple(_SIZES))]
     where = _writable_folder(folder)
-    paths, listed = [where / f"{name}.png" for name in figures], list(figures.values())
-    for values, panels, path in zip(_evaluated(listed, progress), listed, paths, strict=True):
-        figure = file_figure(ONE_PANEL if len(panels) == 1 else TWO_PANELS)
-        _draw_panels(figure, panels, values)
-        try:
-            figure.savefig(path, dpi=_DOTS_PER_INCH)
-        except OSError as error:
-            raise _write_refusal(path, error) from None
+    paths = [where / f"{name}.png" for name in _FIGURE_NAMES]
+    # The cheapest come first, so that a long run shows some early.
+    with picture(paths[0], TWO_PANELS) as figure:
+        draw_norms(figure, *norms, progress)
+    with picture(paths[1], TWO_PANELS) as figure:
+        draw_poles(figure, *poles, progress)
+    with picture(paths[2]) as figure:
+        draw_spin(figure.add_subplot(), *spin, progress)
+    with picture(paths[3], TWO_PANELS) as figure:
+        draw_unitaries(figure, *unitaries, progress)
     return paths
-
-
-def _figures_of(size: str) -> dict[str, list[_panels.Panel]]:
-    """The panels by file name. The cheapest come first, so that a long run shows some early."""
-    sizes, symmetric = _SIZES[size], size == "paper"
-    return {
-        "term-norms": [_panels.norm_panel(kick, *sizes.norms) for kick in _BOTH_KICKS],
-        "divergence-coefficients": [
-            _panels.tilt_panel(*sizes.tilt),
-            _panels.pole_panel(sizes.poles),
-        ],
-        "local-measure": [_panels.spin_panel(*sizes.spin, symmetric=symmetric)],
-        "replica-against-bch": [
-            _panels.unitary_panel(kick, *sizes.unitary, symmetric=symmetric) for kick in _BOTH_KICKS
-        ],
-    }
-
-
-def _evaluated(figures: list[list[_panels.Panel]], progress: bool) -> Iterator[list[Array]]:
-    """The values of each figure's panels, as soon as that figure is done."""
-    total = sum(len(each.points) for panels in figures for each in panels)
-    with tqdm(total=total, unit="point", disable=not progress) as bar:
-
-        def value(point: Callable[[], Array]) -> Array:
-            found = point()
-            bar.update()
-            return found
-
-        for panels in figures:
-            yield [np.array([value(point) for point in each.points]) for each in panels]
-
-
-def _draw_two_panels(panels: list[_panels.Panel], progress: bool) -> Figure:
-    matplotlib("pyplot")
-    [values] = _evaluated([panels], progress)
-    return _draw_panels(new_figure(TWO_PANELS), panels, values)
-
-
-def _draw_panels(figure: Figure, panels: list[_panels.Panel], values: list[Array]) -> Figure:
-    for place, (each, rows) in enumerate(zip(panels, values, strict=True), start=1):
-        each.draw(figure.add_subplot(1, len(panels), place), rows)
-    return figure
 
 
 def _writable_folder(folder: str | os.PathLike[str]) -> Path:
@@ -256,9 +191,7 @@ def _writable_folder(folder: str | os.PathLike[str]) -> Path:
         path.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path).close()
     except OSError as error:
-        raise _write_refusal(path, error) from None
+        raise ReplicaError(
+            f"Cannot write to {str(path)!r}: {error.strerror}. Choose another folder."
+        ) from None
     return path
-
-
-def _write_refusal(path: Path, error: OSError) -> ReplicaError:
-    return ReplicaError(f"Cannot write to {str(path)!r}: {error.strerror}. Choose another folder.")

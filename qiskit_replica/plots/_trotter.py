@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from qiskit.circuit.library import PauliEvolutionGate
@@ -14,7 +15,7 @@ from qiskit_replica._display import counted
 from qiskit_replica.circuits.kicked import KickedCircuit
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.arrays import Array
-from qiskit_replica.plots._canvas import label_short_axis, panel, require_axes
+from qiskit_replica.plots._canvas import finish_errors, panel, plot_errors
 from qiskit_replica.trotter.error import TrotterError, trotter_error
 from qiskit_replica.trotter.formula_family import with_steps
 
@@ -62,12 +63,10 @@ def error_against_step(
     """
     time, reps = _time_and_reps(gate)
     counts = _step_counts_to_draw(steps, max(1, reps // _STEP_RANGE), _STEP_RANGE * reps)
-    require_axes(ax)
-    errors = [trotter_error(with_steps(gate, time, count)) for count in counts]
-    figure, ax = panel(ax)
-    sizes = abs(time) / np.array(counts)
-    _draw_bounds(ax, sizes, errors, gate.num_qubits)
-    _label_error_axes(ax, gate, "step size", f"time {time:.4g}")
+    with panel(ax) as (figure, ax):
+        errors = [trotter_error(with_steps(gate, time, count)) for count in counts]
+        _draw_bounds(ax, abs(time) / np.array(counts), errors, gate.num_qubits)
+        _label_error_axes(ax, gate, "step size", f"time {time:.4g}")
     return figure
 
 
@@ -97,15 +96,14 @@ def error_against_time(
     """
     time, reps = _time_and_reps(gate)
     counts, step = _step_counts_to_draw(steps, 1, _TIME_RANGE * reps), time / reps
-    require_axes(ax)
-    errors = [trotter_error(with_steps(gate, step * count, count)) for count in counts]
-    figure, ax = panel(ax)
-    times = abs(step) * np.array(counts)
-    _draw_bounds(ax, times, errors, gate.num_qubits)
-    thin = {"color": "C0", "linewidth": 1}
-    _draw_curve(ax, times, [e.bounded_part for e in errors], "--", "bound: bounded part", **thin)
-    _draw_curve(ax, times, [e.growing_part for e in errors], ":", "bound: growing part", **thin)
-    _label_error_axes(ax, gate, "time", f"step {step:.4g}")
+    times, thin = abs(step) * np.array(counts), {"color": "C0", "linewidth": 1}
+    with panel(ax) as (figure, ax):
+        errors = [trotter_error(with_steps(gate, step * count, count)) for count in counts]
+        _draw_bounds(ax, times, errors, gate.num_qubits)
+        bounded, growing = [e.bounded_part for e in errors], [e.growing_part for e in errors]
+        plot_errors(ax, times, bounded, "--", label="bound: bounded part", **thin)
+        plot_errors(ax, times, growing, ":", label="bound: growing part", **thin)
+        _label_error_axes(ax, gate, "time", f"step {step:.4g}")
     return figure
 
 
@@ -138,23 +136,12 @@ def _step_counts_to_draw(steps: Iterable[int] | None, fewest: int, most: int) ->
 
 
 def _draw_bounds(ax: Axes, x: Array, errors: Sequence[TrotterError], num_qubits: int) -> None:
-    ax.set(xscale="log", yscale="log")
-    label_short_axis(ax, x.min(), x.max())
-    _draw_curve(ax, x, [e.commutator_bound for e in errors], "s-", "commutator bound", color="C3")
-    _draw_curve(ax, x, [e.bound for e in errors], "o-", "bound", color="C0")
-    _draw_curve(ax, x, [e.average_bound for e in errors], "v-", "average bound", color="C2")
+    draw = partial(plot_errors, ax, x, markersize=4)
+    draw([e.commutator_bound for e in errors], "C3s-", label="commutator bound")
+    draw([e.bound for e in errors], "C0o-", label="bound")
+    draw([e.average_bound for e in errors], "C2v-", label="average bound")
     if num_qubits <= _DRAWN_ESTIMATE_QUBITS:
-        _draw_curve(
-            ax, x, [e.estimate() for e in errors], "x-", "estimate", color="black", linewidth=1
-        )
-
-
-def _draw_curve(
-    ax: Axes, x: Array, values: list[float], style: str, label: str, **look: Any
-) -> None:
-    """A logarithmic axis has no place for an exact 0, so that is a gap."""
-    if max(values) > 0:
-        ax.plot(x, [value or np.nan for value in values], style, label=label, markersize=4, **look)
+        draw([e.estimate() for e in errors], "kx-", label="estimate", linewidth=1)
 
 
 def _label_error_axes(ax: Axes, gate: PauliEvolutionGate, variable: str, fixed: str) -> None:
@@ -162,13 +149,10 @@ def _label_error_axes(ax: Axes, gate: PauliEvolutionGate, variable: str, fixed: 
     formula = {1: "Lie", 2: "Strang"}.get(order, f"Suzuki {order}")
     ax.set(xlabel=variable, ylabel="error")
     ax.set_title(f"{formula} on {counted(gate.num_qubits, 'qubit')}, {fixed}")
-    if not ax.lines:
-        ax.text(0.5, 0.5, "The formula is exact.", ha="center", transform=ax.transAxes)
-        return
-    bottom, top = ax.get_ylim()
     if ax.dataLim.ymax >= 2:
+        ax.set_yscale("log")
+        bottom, top = ax.get_ylim()
         top = max(top, 4)
         ax.axhspan(2, top, color="0.9", zorder=0, label="vacuous: 2 or more")
         ax.set_ylim(bottom, top)
-    ax.grid(alpha=0.25)
-    ax.legend(fontsize="small")
+    finish_errors(ax, "formula")

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,6 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit_replica.circuits.kicked import KickedCircuit
 from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.pauli.states import MatrixEvolution, lanczos_norm
-from qiskit_replica.plots._symmetric import SymmetricStates
 
 _PLOTTED_TOLERANCE = 1e-2
 """On an axis of eight decades, 1% is far less than the width of a line."""
@@ -55,13 +55,54 @@ def symmetric_distance(
     return lanczos_norm(difference, len(states), _PLOTTED_TOLERANCE, ceiling=2.0)
 
 
-@cache
-def _ring_states(num_qubits: int, *, rotations: bool) -> SymmetricStates:
-    """The states unchanged by reflection about site 0, and by every rotation if asked."""
-    sites, shifts = np.arange(num_qubits), range(num_qubits) if rotations else [0]
-    return SymmetricStates(
-        num_qubits, [(sense * sites + shift) % num_qubits for sense in (1, -1) for shift in shifts]
-    )
+class SymmetricStates:
+    """The span of a ring's states that reflection about site 0 leaves unchanged.
+
+    Each basis state is the normalised sum of one orbit of bit strings. On a ring of 16, the
+    rotations and reflections leave 2,250 of the 65,536 dimensions.
+
+    Args:
+        num_qubits: The width.
+        rotations: Whether every rotation must leave the states unchanged too.
+    """
+
+    def __init__(self, num_qubits: int, *, rotations: bool) -> None:
+        sites, strings = np.arange(num_qubits), np.arange(2**num_qubits)
+        bits = (strings[:, None] >> sites) & 1
+        smallest = strings
+        for sense, shift in product((1, -1), range(num_qubits) if rotations else [0]):
+            smallest = np.minimum(smallest, bits @ 2 ** ((sense * sites + shift) % num_qubits))
+        self._representatives, self._orbit_of, self._orbit_sizes = np.unique(
+            smallest, return_inverse=True, return_counts=True
+        )
+
+    def __len__(self) -> int:
+        return len(self._representatives)
+
+    def matrix(self, operator: SparsePauliOp) -> Any:
+        r"""The sparse matrix of an operator that commutes with the group.
+
+        For orbits :math:`a` and :math:`b`, and any one bit string :math:`s` of :math:`a`, the entry
+        is :math:`\sqrt{|a| / |b|} \sum_{t \in b} \langle s | A | t \rangle`.
+        """
+        from scipy.sparse import csr_array
+
+        place_values = 2 ** np.arange(operator.num_qubits)
+        x_masks, z_masks = operator.paulis.x @ place_values, operator.paulis.z @ place_values
+        # A string is (-i)**(number of Ys) Z**z X**x, and Z**z gives <s| a sign.
+        weights = operator.coeffs * (-1j) ** np.bitwise_count(x_masks & z_masks)
+        flips, flip_of = np.unique(x_masks, return_inverse=True)
+        parities, parity_of = np.unique(z_masks, return_inverse=True)
+        signs = np.where(np.bitwise_count(parities[:, None] & self._representatives) % 2, -1.0, 1.0)
+        by_flip = csr_array((weights, (flip_of, parity_of)), (len(flips), len(parities)))
+        columns = self._orbit_of[flips[:, None] ^ self._representatives]
+        rows = np.broadcast_to(np.arange(len(self)), columns.shape)
+        entries = (by_flip @ signs) * np.sqrt(self._orbit_sizes / self._orbit_sizes[columns])
+        places = rows.ravel().astype(np.int32), columns.ravel().astype(np.int32)
+        return csr_array((entries.ravel(), places), (len(self), len(self)))
+
+
+_ring_states = cache(SymmetricStates)
 
 
 def _cheapest_evolution(matrix: Any) -> Callable[..., Array]:

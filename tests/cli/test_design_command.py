@@ -4,7 +4,7 @@ from qiskit import QuantumCircuit, qasm3, qpy, transpile
 from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
 
 import qiskit_replica as qr
-from qiskit_replica.files.saving import save_circuit
+from qiskit_replica.files.saving import save_circuits
 from tests.dense import evolve, norm
 from tests.report.experiments import STEPS, experiment, ising, model
 from tests.truth import models
@@ -95,7 +95,7 @@ def test_flags_that_do_not_fit_a_circuit(run, saved):
 def test_openqasm_keeps_every_digit(tmp_path):
     circuit, path = QuantumCircuit(1, global_phase=0.3), tmp_path / "circuit.qasm"
     circuit.rx(np.pi / 4 + 1e-10, 0)
-    save_circuit(circuit, str(path))
+    save_circuits([circuit], str(path))
     assert norm(Operator(qr.load_circuit(path)).data - Operator(circuit).data) < 1e-15
 
 

@@ -19,14 +19,14 @@ from qiskit.transpiler import CouplingMap
 from qiskit.transpiler.passes import UnrollForLoops
 
 import qiskit_replica as qr
-from qiskit_replica.files.saving import save_circuit
+from qiskit_replica.files.saving import save_circuits
 
 # From Qiskit's importer, and from its matrix of an evolution gate.
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore:sp(lu|solve)")
 
 
 def read_back(circuit, path):
-    save_circuit(circuit, str(path))
+    save_circuits([circuit], str(path))
     if path.suffix == ".qasm":
         return qr.load_circuit(path), qasm3.load(str(path))
     with path.open("rb") as file:
@@ -150,7 +150,7 @@ def nearly_special():
 def test_a_refusal_leaves_the_old_file_and_its_way_out_works(tmp_path, circuit, cause):
     (path := tmp_path / "out.qasm").write_text("old")
     with pytest.raises(qr.ReplicaError, match=rf"(?s){cause}.*Write a \.qpy file"):
-        save_circuit(circuit, str(path))
+        save_circuits([circuit], str(path))
     assert ([*tmp_path.iterdir()], path.read_text()) == ([path], "old")
     for loaded in read_back(circuit, tmp_path / "out.qpy"):
         assert loaded == circuit

@@ -7,19 +7,21 @@ import pytest
 from matplotlib import image, pyplot
 
 from qiskit_replica.cli import main
-from qiskit_replica.plots import _paper
+from qiskit_replica.plots import _canvas, _paper
+from qiskit_replica.plots._ising import IsingRing
 
 NAMES = ["term-norms", "divergence-coefficients", "local-measure", "replica-against-bch"]
 
 
 def shrink(monkeypatch, size):
     """Make one preset tiny, and the other unusable."""
-    tiny = _paper._Size(norms=(1, 3), tilt=(5, 2), poles=1, spin=(3, 1, 3), unitary=(3, 1, 3))
+    ring = IsingRing(3, symmetric=size == "paper")
+    tiny = (1, 3), (5, 1, 2), (ring, 1, 3), (ring, 1, 3)
     monkeypatch.setattr(_paper, "_SIZES", {"quick": None, "paper": None, size: tiny})
-    monkeypatch.setattr(_paper, "_DOTS_PER_INCH", 30)
+    monkeypatch.setattr(_canvas, "_DOTS_PER_INCH", 30)
 
 
-def test_four_pictures_are_saved_under_one_bar(tmp_path, monkeypatch, capsys):
+def test_four_pictures_are_saved_under_progress_bars(tmp_path, monkeypatch, capsys):
     shrink(monkeypatch, "quick")
     folder = tmp_path / "new" / "folder"
     assert main(["figures", str(folder)]) == 0
@@ -28,15 +30,14 @@ def test_four_pictures_are_saved_under_one_bar(tmp_path, monkeypatch, capsys):
     assert title == "Figures at the quick size"
     assert [line.strip() for line in listed] == [str(folder / f"{name}.png") for name in NAMES]
     assert all(image.imread(folder / f"{name}.png").std() > 0.01 for name in NAMES)
-    assert "18/18" in printed.err
-    assert set(re.findall(r"\| \d+/(\d+)", printed.err)) == {"18"}
+    assert set(re.findall(r"100%.*?\| (\d+/\d+)", printed.err)) == {"2/2", "3/3"}
     assert not pyplot.get_fignums()
 
 
 def test_json_lists_the_files_of_the_chosen_size(tmp_path, monkeypatch, capsys):
     shrink(monkeypatch, "paper")
     # The test above renders the same panels.
-    monkeypatch.setattr(pyplot.Figure, "savefig", lambda _, path, dpi: path.touch())
+    monkeypatch.setattr(pyplot.Figure, "savefig", lambda *_, **__: None)
     assert main(["figures", str(tmp_path), "--size", "paper", "--json"]) == 0
     files = [str(tmp_path / f"{name}.png") for name in NAMES]
     assert json.loads(capsys.readouterr().out) == {"size": "paper", "files": files}

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -130,15 +131,23 @@ def test_a_resonant_point_is_bridged_and_marked():
     assert stem.ravel() == pytest.approx([np.pi / 2, foot, np.pi / 2, ax.get_ylim()[1]])
 
 
-def test_a_dashed_curve_is_joined_across_a_resonance_too():
-    ax, values = Figure().add_subplot(), np.array([1, np.nan, 2, 3])[:, None, None] * [[2], [1]]
-    _panels.spin_panel(3, 1, 4).draw(ax, values)
+def test_a_dashed_curve_is_joined_across_a_resonance_too(monkeypatch):
+    values = np.array([1, np.nan, 2, 3])[:, None, None] * [[2], [1]]
+    monkeypatch.setattr(_panels, "_scanned", lambda *_: values)
+    ax = qr.plots.local_measure(num_qubits=3, order=1, points=4).axes[0]
     assert [line.get_ydata().tolist() for line in ax.lines[:2]] == [[2, 4, 6], [1, 2, 3]]
 
 
 @pytest.mark.parametrize("size", ["quick", "paper"])
-def test_every_preset_is_a_valid_plan(size):
-    assert all(each.points for panels in _paper._figures_of(size).values() for each in panels)
+def test_every_preset_fits_its_figures(size, monkeypatch):
+    def stop(*_):
+        raise InterruptedError
+
+    monkeypatch.setattr(_panels, "_scanned", stop)
+    draws = _panels.draw_norms, _panels.draw_poles, _panels.draw_spin, _panels.draw_unitaries
+    for draw, sizes in zip(draws, _paper._SIZES[size], strict=True):
+        with pytest.raises(InterruptedError):
+            draw(Mock(subplots=lambda *_: (None, None)), *sizes, False)
 
 
 def test_error_against_step_brackets_the_true_error():
@@ -248,7 +257,7 @@ ONE = SparsePauliOp(["X", "Z"])
         (lambda p: p.error_map(qr.trotter_error(strang(1.0, 1)), positions=[1, 2, 3]), "3 qub"),
     ],
 )
-def test_bad_input_is_refused_before_a_figure_opens(call, message):
+def test_bad_input_is_refused_and_leaves_no_figure_open(call, message):
     with pytest.raises(qr.ReplicaError, match=message):
         call(qr.plots)
     assert not pyplot.get_fignums()

@@ -6,7 +6,7 @@ from qiskit.quantum_info import SparsePauliOp, random_pauli_list
 
 from qiskit_replica.plots import _wide_rings
 from qiskit_replica.plots._ising import IsingRing
-from qiskit_replica.plots._symmetric import SymmetricStates
+from qiskit_replica.plots._wide_rings import SymmetricStates
 
 
 @pytest.mark.parametrize(("size", "shifts", "dimension"), [(6, range(6), 13), (5, [0], 20)])
@@ -22,7 +22,7 @@ def test_a_symmetric_operator_keeps_its_matrix_elements(size, shifts, dimension)
     basis = np.zeros((2**size, dimension))
     for column, orbit in enumerate(sorted(orbits, key=min)):
         basis[list(orbit), column] = len(orbit) ** -0.5
-    found = SymmetricStates(size, group).matrix(operator).toarray()
+    found = SymmetricStates(size, rotations=len(shifts) > 1).matrix(operator).toarray()
     assert np.abs(found.imag).max() > 0.1
     assert found == pytest.approx(basis.T @ operator.to_matrix() @ basis, abs=1e-12)
 
