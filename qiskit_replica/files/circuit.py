@@ -12,15 +12,7 @@ from qiskit_replica.files.qasm.qasm2 import read_qasm2
 from qiskit_replica.files.qasm.qasm3 import read_qasm3
 from qiskit_replica.files.qasm.qasm_source import without_comments
 from qiskit_replica.files.qpy import is_qpy, read_qpy
-from qiskit_replica.files.text import (
-    FilePath,
-    decode,
-    file_name,
-    is_hdf5,
-    line_of,
-    quoted,
-    read_bytes,
-)
+from qiskit_replica.files.text import FilePath, decode, file_name, is_hdf5, quoted, read_bytes
 
 _VERSION_LINE = re.compile(r"^[ \t]*OPENQASM\s+(\d[\d.]*)", re.MULTILINE | re.IGNORECASE)
 # The version line is optional, so the other statements that a program needs count too.
@@ -28,6 +20,7 @@ _QASM3_STATEMENT = re.compile(
     r'^[ \t]*(include\s*"stdgates|qubit *\[[^\]\n]+\] *\w+ *;)', re.MULTILINE
 )
 _QASM2_STATEMENT = re.compile(r'^[ \t]*(include\s*"|qreg\s+\w+\s*\[)', re.MULTILINE)
+_QASM_READERS = {"2": read_qasm2, "3": read_qasm3}
 
 
 def load_circuit(path: FilePath) -> QuantumCircuit:
@@ -60,7 +53,18 @@ def load_circuit(path: FilePath) -> QuantumCircuit:
     data = read_bytes(name)
     if is_qpy(data):
         return read_qpy(data, name)
-    circuit = _read_qasm(without_comments(decode(data, name)), name)
+    if (version := qasm_version(text := decode(data, name))) is None:
+        raise ReplicaError(
+            f"{name} holds no circuit: it is not QPY, and has no line such as 'OPENQASM 2.0;'. "
+            "Save the circuit with qiskit.qasm3.dump or qiskit.qpy.dump. For a Hamiltonian, run: "
+            "qiskit-replica steps FILE --time T --tolerance E"
+        )
+    if (read := _QASM_READERS.get(version.partition(".")[0])) is None:
+        raise ReplicaError(
+            f"{name}: OpenQASM {quoted(version)} is not a known version. "
+            "Save the circuit as OpenQASM 2 or 3."
+        )
+    circuit = read(without_comments(text), name)
     _check_angles(circuit, name)
     return circuit
 
@@ -87,34 +91,17 @@ def holds_circuit(path: FilePath) -> bool:
     if is_hdf5(name):
         return False
     data = read_bytes(name)
-    return is_qpy(data) or is_qasm(decode(data, name))
+    return is_qpy(data) or qasm_version(decode(data, name)) is not None
 
 
-def is_qasm(text: str) -> bool:
-    """Whether ``text`` has a statement that only an OpenQASM program has."""
+def qasm_version(text: str) -> str | None:
+    """The version of OpenQASM that ``text`` states or shows, or ``None`` if it is no program."""
     source = without_comments(text)
-    return any(
-        pattern.search(source) for pattern in (_VERSION_LINE, _QASM3_STATEMENT, _QASM2_STATEMENT)
-    )
-
-
-def _read_qasm(source: str, name: str) -> QuantumCircuit:
-    if version := _VERSION_LINE.search(source):
-        major = version[1].partition(".")[0]
-        if major not in ("2", "3"):
-            raise ReplicaError(
-                f"{name}, line {line_of(source, version.start())}: OpenQASM {quoted(version[1])} "
-                "is not a known version. Save the circuit as OpenQASM 2 or 3."
-            )
-        return read_qasm2(source, name) if major == "2" else read_qasm3(source, name)
+    if stated := _VERSION_LINE.search(source):
+        return stated[1]
     if _QASM3_STATEMENT.search(source):
-        return read_qasm3(source, name)
-    if _QASM2_STATEMENT.search(source):
-        return read_qasm2(source, name)
-    raise ReplicaError(
-        f"{name} holds no circuit: it is not QPY, and has no line such as 'OPENQASM 2.0;'. "
-        "Save the circuit with qiskit.qasm3.dump or qiskit.qpy.dump."
-    )
+        return "3"
+    return "2" if _QASM2_STATEMENT.search(source) else None
 
 
 def _check_angles(circuit: QuantumCircuit, name: str) -> None:

@@ -6,23 +6,13 @@ import os
 
 from qiskit_replica.circuits.kicked import Circuitlike
 from qiskit_replica.exceptions import ReplicaError
-from qiskit_replica.files.circuit import holds_circuit, load_circuit
-from qiskit_replica.files.hamiltonians.loading import load_hamiltonian
+from qiskit_replica.files.circuit import load_circuit
 from qiskit_replica.files.text import FilePath
 
 
 def opened(x: Circuitlike | FilePath) -> Circuitlike:
     """The circuit in a file, or ``x`` itself if it is no path."""
-    if not isinstance(x, str | os.PathLike):
-        return x
-    if holds_circuit(x):
-        return load_circuit(x)
-    advice = "For a Hamiltonian, run: qiskit-replica steps FILE --time T --tolerance E"
-    try:
-        load_hamiltonian(x)
-    except ReplicaError as error:
-        raise ReplicaError(f"{x} is not OpenQASM or QPY. {advice}\n{error}") from None
-    raise ReplicaError(f"{x} holds a Hamiltonian, not a circuit. {advice}")
+    return load_circuit(x) if isinstance(x, str | os.PathLike) else x
 
 
 def refuse_overwriting(source: object, output: FilePath | None) -> None:

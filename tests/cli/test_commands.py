@@ -109,7 +109,7 @@ def test_steps(run, tmp_path):
     assert all(formula["bound"] <= 1e-2 for formula in facts["formulas"])
     assert facts["best"] == min(facts["formulas"], key=lambda f: f["two_qubit_gates"])["name"]
     assert picture.read_bytes().startswith(b"\x89PNG")
-    assert "holds a Hamiltonian" in run("analyze", path, status=1)
+    assert "For a Hamiltonian, run: qiskit-replica steps" in run("analyze", path, status=1)
     assert "--tolerance is -1" in run("steps", path, "--time", 1, "--tolerance=-1", status=1)
     assert "--plot is" in run(
         "steps", path, "--time", 1, "--tolerance", 1, "--plot", "a.doc", status=1

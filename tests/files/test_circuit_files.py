@@ -123,7 +123,7 @@ def test_qasm3_inputs_and_loops(write):
         (bytes(range(256)), "binary"),
         (b"\x1f\x8b\x08\x00", "gzip. Unpack"),
         ("ZZ 0.3", "holds no circuit"),
-        ("OPENQASM 4.0;", "line 1: OpenQASM '4.0' is not a known version"),
+        ("OPENQASM 4.0;", "OpenQASM '4.0' is not a known version"),
         (QASM2 + "qreg q[1];\nfoo q[0];", r"line 4: 'foo' is not defined.*foo q\[0\];"),
         (QASM2 + "qreg q[1];\nrx(0.1) q[3];", "line 4: index 3"),
         (QASM2 + "qreg q[1];\nrx(0.1", "line 4"),

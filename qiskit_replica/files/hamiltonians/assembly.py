@@ -59,20 +59,10 @@ def build_operator(
 def _operator_width(hamiltonian: FileHamiltonian, num_qubits: int | None, name: str) -> int:
     """The number of qubits, once the labels are known to agree on it."""
     terms, stated_width = hamiltonian
-    indexed = any(term.qubits is not None for term in terms)
-    if indexed and not any(term.qubits for term in terms):
-        _check_no_lost_label(terms)
-    needed, widest = 0, None
-    for term in terms:
-        width = _indexed_width(term) if indexed else len(term.letters)
-        if not indexed and widest is not None and width != needed:
-            raise ReplicaError(
-                f"{term.place}: the label {quoted(term.letters)} has length {width}, and the first "
-                f"one, {quoted(widest.letters)}, has length {needed}. Give each qubit a letter."
-            )
-        if width > needed:
-            needed, widest = width, term
-    if widest is not None:
+    _check_labels_agree(terms)
+    widest = max(terms, key=_needed_width, default=None)
+    needed = 0 if widest is None else _needed_width(widest)
+    if widest is not None and needed:
         QUBITS.check(needed, widest.place)
         if num_qubits is not None and num_qubits < needed:
             raise ReplicaError(
@@ -86,33 +76,33 @@ def _operator_width(hamiltonian: FileHamiltonian, num_qubits: int | None, name: 
     if num_qubits is not None:
         return num_qubits
     # Whole labels show their own width, whatever a number beside them may count.
-    if (indexed or not terms) and stated_width is not None:
-        QUBITS.check(stated_width, name)
-        return max(needed, stated_width)
-    return needed
+    if stated_width is None or (terms and all(term.qubits is None for term in terms)):
+        return needed
+    QUBITS.check(stated_width, name)
+    return max(needed, stated_width)
 
 
-def _indexed_width(term: FileTerm) -> int:
-    if term.qubits is None:
-        if term.letters.strip("I"):
+def _needed_width(term: FileTerm) -> int:
+    return len(term.letters) if term.qubits is None else max(term.qubits, default=-1) + 1
+
+
+def _check_labels_agree(terms: Sequence[FileTerm]) -> None:
+    """Labels are all whole and of one length, or else all but the identity's name their qubits."""
+    indexed = next((term for term in terms if term.qubits is not None), None)
+    for term in terms:
+        if indexed is None and len(term.letters) != len(first := terms[0].letters):
             raise ReplicaError(
-                f"{term.place}: the label {quoted(term.letters)} has no qubit numbers, and other "
-                "labels do. Write them all in the same way."
+                f"{term.place}: the label {quoted(term.letters)} has length {len(term.letters)}, "
+                f"and the first one, {quoted(first)}, has {len(first)}. Give each qubit a letter."
             )
-        return len(term.letters)
-    if len(set(term.qubits)) < len(term.qubits):
-        raise ReplicaError(
-            f"{term.place}: the term names a qubit twice, in {quoted(list(term.qubits))}. "
-            "Give each qubit one letter."
-        )
-    return max(term.qubits, default=-1) + 1
-
-
-def _check_no_lost_label(terms: Sequence[FileTerm]) -> None:
-    """Among whole labels, an empty one is more likely lost than meant as the identity."""
-    if any(term.letters.strip("I") for term in terms):
-        place = next(term.place for term in terms if term.qubits is not None)
-        raise ReplicaError(
-            f"{place}: the label is empty, and the others have a letter for each qubit. "
-            "Add it, with I on each qubit if the term is a constant."
-        )
+        if indexed is not None and term.qubits is None and term.letters.strip("I"):
+            raise ReplicaError(
+                f"{indexed.place}: the label {'names its qubits' if indexed.qubits else 'is empty'}"
+                f", but at {term.place}: {quoted(term.letters)} has no qubit numbers. "
+                "Write all labels in the same way, a constant's too."
+            )
+        if term.qubits and len(set(term.qubits)) < len(term.qubits):
+            raise ReplicaError(
+                f"{term.place}: the term names a qubit twice, in {quoted(list(term.qubits))}. "
+                "Give each qubit one letter."
+            )

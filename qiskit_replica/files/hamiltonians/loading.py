@@ -7,9 +7,9 @@ import re
 from qiskit.quantum_info import SparsePauliOp
 
 from qiskit_replica._checks import whole_number
-from qiskit_replica._options import option
+from qiskit_replica._options import option, worded
 from qiskit_replica.exceptions import ReplicaError
-from qiskit_replica.files.circuit import is_qasm
+from qiskit_replica.files.circuit import qasm_version
 from qiskit_replica.files.hamiltonians.assembly import FileHamiltonian, build_operator
 from qiskit_replica.files.hamiltonians.formats.columns import read_columns, without_numpy_types
 from qiskit_replica.files.hamiltonians.formats.hdf5 import read_data_set
@@ -77,10 +77,9 @@ def load_hamiltonian(
             hamiltonian = hamiltonian._replace(stated_width=stated_width)
     else:
         data = read_bytes(name)
-        if is_qpy(data) or is_qasm(text := decode(data, name)):
-            raise ReplicaError(
-                f"{name} holds a circuit, not a Hamiltonian. Read it with load_circuit."
-            )
+        if is_qpy(data) or qasm_version(text := decode(data, name)):
+            advice = worded(python="load_circuit", terminal="qiskit-replica analyze FILE")
+            raise ReplicaError(f"{name} holds a circuit, not a Hamiltonian. Use {advice}")
         hamiltonian = _read_hamiltonian_text(text, key, num_qubits, name)
     return build_operator(hamiltonian, num_qubits, name)
 

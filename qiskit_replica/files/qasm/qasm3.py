@@ -16,7 +16,7 @@ from qiskit_replica.files.qasm.qasm_source import StatementError, line_and_cause
 # Qiskit exports a GlobalPhaseGate as an empty gate on no qubits, which the grammar forbids.
 _PHASE_GATE_DEFINITION = re.compile(r"\bgate global_phase\w*\(\w+\) *\{(?P<space>\s*)\}")
 _PHASE_GATE_CALL = re.compile(r"\bglobal_phase\w*(?=\([^;]*+(?<=\) );)")
-_LOADER_DEPTH = 4  # From read_qasm3 to the caller of load_circuit.
+_LOADER_DEPTH = 3  # From read_qasm3 to the caller of load_circuit.
 
 
 def read_qasm3(source: str, name: str) -> QuantumCircuit:

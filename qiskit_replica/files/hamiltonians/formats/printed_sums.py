@@ -210,16 +210,12 @@ class _SumParser:
 
 
 def _bracketed_term(text: str, place: str) -> FileTerm:
-    factors = " ".join(text[1:-1].split())
-    if factors[:1].isdigit():
+    if text[1:].lstrip()[0].isdigit():
         raise ReplicaError(
             f"{place}: {quoted(text)} is a product of fermion operators. "
             "Map the operator to qubits first, for example with openfermion.jordan_wigner."
         )
-    term = read_term(factors, 1, place)
-    if term.qubits is None:
-        raise ReplicaError(f"{place}: {quoted(text)} has no qubit numbers. Write it as in [X0 Z2].")
-    return term
+    return read_term(" ".join(text.split()), 1, place)
 
 
 def _term_product(first: FileTerm, second: FileTerm) -> FileTerm:
