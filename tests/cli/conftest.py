@@ -4,6 +4,13 @@ import pytest
 from qiskit import qasm3, qpy
 
 from qiskit_replica.cli import main
+from qiskit_replica.plots import _canvas, _trotter
+
+
+@pytest.fixture(autouse=True)
+def _small_pictures(monkeypatch):
+    monkeypatch.setattr(_canvas, "_DOTS_PER_INCH", 20)
+    monkeypatch.setattr(_trotter, "_DEFAULT_POINTS", 2)
 
 
 @pytest.fixture

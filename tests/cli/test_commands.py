@@ -102,7 +102,7 @@ def test_parameters(run, saved, tmp_path):
     )
 
 
-def test_steps(run, tmp_path):
+def test_steps(run, saved, tmp_path):
     path, picture = tmp_path / "model.txt", tmp_path / "error.png"
     path.write_text("ZZ 1.0\nXI 0.2\nIX 0.2\n")
     facts = run("steps", path, "--time", 1, "--tolerance", 1e-2, "--json", "--plot", picture)
@@ -110,6 +110,8 @@ def test_steps(run, tmp_path):
     assert facts["best"] == min(facts["formulas"], key=lambda f: f["two_qubit_gates"])["name"]
     assert picture.read_bytes().startswith(b"\x89PNG")
     assert "For a Hamiltonian, run: qiskit-replica steps" in run("analyze", path, status=1)
+    circuit = saved(steps())
+    assert "analyze FILE" in run("steps", circuit, "--time", 1, "--tolerance", 1, status=1)
     assert "--tolerance is -1" in run("steps", path, "--time", 1, "--tolerance=-1", status=1)
     assert "--plot is" in run(
         "steps", path, "--time", 1, "--tolerance", 1, "--plot", "a.doc", status=1

@@ -62,7 +62,8 @@ def looped(values, angle):
 def standard_gates():
     circuit, random = QuantumCircuit(4), np.random.default_rng(1)
     for gate in library.get_standard_gate_name_mapping().values():
-        for _ in range(2 * isinstance(gate, Gate)):
+        # The exporter defines a gate anew for other angles.
+        for _ in range((2 if gate.params else 1) * isinstance(gate, Gate)):
             qubits = random.permutation(4)[: gate.num_qubits].tolist()
             circuit.append(gate.base_class(*random.normal(size=len(gate.params))), qubits)
     return circuit

@@ -36,12 +36,16 @@ def test_four_pictures_are_saved_under_progress_bars(tmp_path, monkeypatch, caps
 
 def test_json_lists_the_files_of_the_chosen_size(tmp_path, monkeypatch, capsys):
     shrink(monkeypatch, "paper")
-    # The test above renders the same panels.
+    # The test above draws the same panels.
+    rings = []
+    for name in ("draw_norms", "draw_poles", "draw_spin", "draw_unitaries"):
+        monkeypatch.setattr(_paper, name, lambda _, first, *rest: rings.append(first))
     monkeypatch.setattr(pyplot.Figure, "savefig", lambda *_, **__: None)
     assert main(["figures", str(tmp_path), "--size", "paper", "--json"]) == 0
     files = [str(tmp_path / f"{name}.png") for name in NAMES]
     assert json.loads(capsys.readouterr().out) == {"size": "paper", "files": files}
     assert sorted(map(str, tmp_path.iterdir())) == sorted(files)
+    assert [ring.title for ring in rings[2:]] == ["$L = 3$, symmetric states"] * 2
 
 
 def test_a_file_in_place_of_the_folder_is_refused_before_any_work(tmp_path, capsys):

@@ -1,7 +1,8 @@
 """The plotted data against dense matrices, closed forms and geometry."""
 
-import subprocess
+import re
 import sys
+from pathlib import Path
 from unittest.mock import Mock
 
 import numpy as np
@@ -270,11 +271,9 @@ def test_a_notebook_is_left_no_open_figure_to_show_again(backend, open_figures, 
     assert len(pyplot.get_fignums()) == open_figures
 
 
-def test_matplotlib_is_needed_only_to_draw():
-    script = (
-        "import sys; sys.modules['matplotlib'] = None\n"
-        "from qiskit_replica import plots\n"
-        "plots.term_norms()"
-    )
-    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert "comes with the 'plot' extra" in run.stderr
+def test_matplotlib_is_needed_only_to_draw(monkeypatch):
+    sources = [path.read_text() for path in Path(qr.__file__).parent.rglob("*.py")]
+    assert not any(re.search(r"^(from|import) matplotlib", text, re.MULTILINE) for text in sources)
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match="comes with the 'plot' extra"):
+        qr.plots.term_norms()

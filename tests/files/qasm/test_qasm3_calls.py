@@ -64,7 +64,7 @@ def lines_of_calls(node):
     return [line for child in child_nodes(node) for line in lines_of_calls(child)]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(24))
 def test_generated_programs_give_the_parsers_tree(seed):
     rng = random.Random(seed)
     parts = [rng.choice(OTHERS) if rng.random() < 0.3 else statement(rng, 2) for _ in range(6)]

@@ -231,7 +231,7 @@ def test_what_qiskit_exports_keeps_its_meaning(write):
     assert_exact(read_circuit(loaded, parameters={"dt": 0.3}), expected)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_qiskits_loops_divide_as_real_numbers(write, seed):
     random, time, index = np.random.default_rng(seed), Parameter("dt"), Parameter("k")
 

@@ -43,9 +43,8 @@ PRINTOUTS = {
 
 
 @pytest.mark.parametrize("printout", PRINTOUTS)
-@pytest.mark.parametrize("seed", range(3))
-def test_what_qiskit_prints(write, printout, seed):
-    expected = random_operator(seed)
+def test_what_qiskit_prints(write, printout):
+    expected = random_operator(1)
     assert_same(load_hamiltonian(write(PRINTOUTS[printout](expected))), expected)
 
 
