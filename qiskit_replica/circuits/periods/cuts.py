@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import product
 
@@ -65,7 +65,7 @@ class CutCircuit:
     @property
     def at_barriers(self) -> list[Cut]:
         """The cuts at the first barrier and the last, which set apart what a user wrote apart."""
-        positions, data = self.gates.positions, self.gates.circuit.data
+        positions, data = self.gates.positions, self.gates.instructions
         barriers = (k for k, gate in enumerate(data) if gate.name == "barrier")
         inner = sorted({bisect(positions, k) for k in barriers} - {0, len(positions)})
         ends = product([0, *inner[:1]], [len(positions), *inner[-1:]])
@@ -97,7 +97,7 @@ def cut_circuit(circuit: QuantumCircuit, preparation: int | None, reps: int | No
             "most that many."
         )
     is_fixed = preparation is not None
-    fixed = gates.positions[:preparation] if is_fixed else _resets(circuit, gates.positions)
+    fixed = gates.positions[:preparation] if is_fixed else _resets(gates)
     gates.positions = sorted(set(gates.positions).difference(fixed))
     # Routing moves the qubits from step to step, so its gates cannot show the period.
     cuts = [] if gates.placement.swaps else _cuts(gates, None if reps == 1 else reps, is_fixed)
@@ -118,14 +118,16 @@ def _cuts(gates: CircuitGates, reps: int | None, has_fixed_start: bool) -> list[
             continue
         # Periods are most of the circuit, and not a chance repeat inside a step.
         if reps or count * gates.size(cut.period) > gates.size(cut.preparation + cut.remainder):
-            latest = None if has_fixed_start else slicer.latest(count)
+            # A preparation that looks like the end of a step leaves those gates as a remainder.
+            is_early = {len(placed[number].qubits) for number in cut.remainder} == {1}
+            latest = slicer.latest(count) if is_early and not has_fixed_start else None
             return [latest, cut] if latest and latest.preparation != cut.preparation else [cut]
     return []
 
 
 def _around_evolution(gates: CircuitGates) -> Cut | None:
     """The cut around one instruction that is an evolution by itself, if it stands out."""
-    if not (sizes := [gates.size([k]) for k in range(len(gates.placed))]):
+    if not (sizes := gates.sizes):
         return None
     centre = sizes.index(max(sizes))
     program, is_most = gates.program_of(centre), max(sizes) > sum(sizes) / 2
@@ -135,12 +137,15 @@ def _around_evolution(gates: CircuitGates) -> Cut | None:
     return None
 
 
-def _resets(circuit: QuantumCircuit, positions: Sequence[int]) -> list[int]:
+def _resets(gates: CircuitGates) -> list[int]:
     """The resets and state initialisations that come first on their qubits."""
     found = []
     busy: set[Qubit] = set()
-    for position in positions:
-        gate = circuit.data[position]
+    width = gates.circuit.num_qubits
+    for position in gates.positions:
+        if len(busy) == width:
+            break
+        gate = gates.instructions[position]
         if gate.name in _PREPARING and busy.isdisjoint(gate.qubits):
             found.append(position)
         else:

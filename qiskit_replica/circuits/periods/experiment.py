@@ -61,6 +61,7 @@ class Experiment:
         return narrow
 
 
+@paused_collector()
 def read_experiment(
     circuit: QuantumCircuit,
     *,
@@ -93,11 +94,10 @@ def read_experiment(
     (3, 2, 0)
     """
     circuit = bind_given(checked(circuit), parameters)
-    with paused_collector():
-        cut = cut_circuit(circuit, preparation, reps)
-        search = Search(cut, target, outer=_without_unbound(circuit, cut))
-        reading = search.in_own_gates
-        inner_before, product, inner_after = reading.parts()
+    cut = cut_circuit(circuit, preparation, reps)
+    search = Search(cut, target, outer=_without_unbound(circuit, cut))
+    reading = search.in_own_gates
+    inner_before, product, inner_after = reading.parts()
     gates, width = cut.gates, circuit.num_qubits
     first = cut.fixed + [gates.positions[k] for k in reading.cut.preparation]
     last = [gates.positions[k] for k in reading.cut.remainder]
@@ -114,6 +114,7 @@ def read_experiment(
     return Experiment(layering, before, after, tuple(gates.measurements), ramp.steps)
 
 
+@paused_collector()
 def read_whole(
     circuit: QuantumCircuit,
     parameters: Values | None = None,
@@ -130,9 +131,8 @@ def read_whole(
     """
     gates = CircuitGates(bind(checked(circuit), parameters))
     gates.phase *= count
-    with paused_collector():
-        search = Search(CutCircuit(gates, [], []), target, count=count, keeps_angles=True)
-        product = with_turns_of(search.best.parts().evolution, target)
+    search = Search(CutCircuit(gates, [], []), target, count=count, keeps_angles=True)
+    product = with_turns_of(search.best.parts().evolution, target)
     aside = [f"Final measurements were set aside: {len(gates.measured)}."] if gates.measured else []
     return replace(product, notes=(*aside, *product.notes, *doubts_of_whole(search)))
 

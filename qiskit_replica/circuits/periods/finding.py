@@ -56,6 +56,7 @@ class Period(Printable):
         return Table(title, rows, ("part", "instructions"), self.notes)
 
 
+@paused_collector()
 def find_period(
     circuit: QuantumCircuit, *, preparation: int | None = None, reps: int | None = None
 ) -> Period:
@@ -93,10 +94,9 @@ def find_period(
       measurements  2
     """
     circuit = checked(circuit)
-    with paused_collector():
-        cut = cut_circuit(circuit, preparation, reps)
-        search = Search(cut, keeps_angles=True)
-        reading, notes = search.in_own_gates, doubts_of_experiment(search)
+    cut = cut_circuit(circuit, preparation, reps)
+    search = Search(cut, keeps_angles=True)
+    reading, notes = search.in_own_gates, doubts_of_experiment(search)
     if reading.source is not ReadFrom.GATES and circuit.parameters:
         reading = search.written or as_written(cut.gates, cut.uncut)
         notes = [half_steps_note()] if reading.rotations_aside else []

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 from qiskit_replica._options import option
@@ -190,15 +191,26 @@ class Search:
         yield divider.readings(nearest_turns)
         if ends_from is not None:
             yield BlockReader(gates, cut, ends_from).readings(self.allows)
-        yield (own := divider.readings(own_turns))
-        if not own or any(reading.product.largest_angle > QUARTER for reading in own):
-            yield divider.readings(pauli_turns)
-        if not cuts:
-            yield self._as_written(self._cuts_without_repeats())
-        elif cut not in cuts and is_short and self._may_be_merged():
-            yield self._as_written([cut])
+        later = [self._with_larger_angles(divider), self._in_other_cuts(cuts, is_short)]
+        # Small angles that repeat can only be overruled by written ones, so those then come first.
+        is_written_first = self._counts_written and any(map(_repeats_surely, self.readings))
+        yield from chain(*reversed(later) if is_written_first else later)
         if ends_from is not None:
             yield self._as_written(self.circuit.at_barriers)
+
+    def _with_larger_angles(self, divider: Divider) -> Iterator[list[Reading]]:
+        """Divisions that keep quarter turns, unless the gates show that the step has none."""
+        if self.written and _repeats_surely(self.written):
+            return
+        yield (own := divider.readings(own_turns))
+        if any(reading.product.largest_angle > QUARTER for reading in own):
+            yield divider.readings(pauli_turns)
+
+    def _in_other_cuts(self, cuts: list[Cut], is_short: bool) -> Iterator[list[Reading]]:
+        if not cuts:
+            yield self._as_written(self._cuts_without_repeats())
+        elif self.outer not in cuts and is_short and self._may_be_merged():
+            yield self._as_written([self.outer])
 
     def _as_written(self, cuts: Iterable[Cut]) -> list[Reading]:
         return [as_written(self.circuit.gates, cut, self.count or 1) for cut in cuts]
@@ -253,15 +265,24 @@ class Search:
             return _is_plainly_written(reading)
         return self.target is not None or self._has_sure_angles(reading)
 
+    @property
+    def _counts_written(self) -> bool:
+        """Whether the angles of the gates may be a user's own."""
+        return self._keeps_angles or not self.circuit.gates.is_compiled
+
     def _has_sure_angles(self, reading: Reading) -> bool:
         """Whether a division's angles are small, and not for the loss of turns that were meant."""
-        counts_written = self._keeps_angles or not self.circuit.gates.is_compiled
-        if counts_written and (self.written is None or self.changes_written_angles(reading)):
+        if self._counts_written and (self.written is None or self.changes_written_angles(reading)):
             return False
         product = reading.product
         if has_hops(product) and not self.keeps_small_couplings():
             return False
-        return product.largest_angle <= SURE_ANGLE and not repeats_in_other_bases(product)
+        return _repeats_surely(reading) and not repeats_in_other_bases(product)
+
+
+def _repeats_surely(reading: Reading) -> bool:
+    """Whether it has several periods, and angles that are small beyond doubt."""
+    return reading.product.reps > 1 and reading.product.largest_angle <= SURE_ANGLE
 
 
 def _is_plainly_written(reading: Reading) -> bool:

@@ -9,6 +9,7 @@ Every reading is exact, so these doubts are about the Trotter error, and not abo
 
 from __future__ import annotations
 
+import operator
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -178,12 +179,12 @@ def _may_have_lost_turns(search: Search) -> bool:
         return False
     # Couplings at Clifford angles leave no rest, so they are looked for in the gates.
     period = search.in_own_gates.cut.period if best.product.reps > 1 else search.outer.period
-    wide = [number for number in period if len(gates.placed[number].qubits) > 1]
+    wide = any(len(gates.placed[number].qubits) > 1 for number in period)
     turns = Counter[Pauli]()
-    for gate in gates.program(wide).primitives:
+    for gate in gates.program(period).primitives:
         if isinstance(gate, Rotation) and len(gate.pauli) > 1 and is_clifford(gate):
             turns[gate.pauli] += nearest_quarters(gate.angle)
-    return any(turns.values()) or bool(wide and best.has_ends and not best.largest_coupling)
+    return any(turns.values()) or (wide and best.has_ends and not best.largest_coupling)
 
 
 def _is_ambiguous(search: Search) -> bool:
@@ -230,7 +231,7 @@ def _flaw_of_step(product: Product) -> str | None:
     for pauli, line in lines.items():
         if abs(total := sum(line)) < _WEIGHT_NOISE * max(map(abs, line)):
             return "some rotations only undo one another"
-        if not np.allclose(line, line[::-1], rtol=0, atol=_WEIGHT_NOISE * abs(total)):
+        if max(map(operator.sub, line, reversed(line))) > _WEIGHT_NOISE * abs(total):
             return "a term comes in unequal parts within a step"
         if len(line) > 2:
             weights[len(pauli) > 1].add(tuple(round(angle / total, 2) for angle in line))

@@ -22,6 +22,7 @@ from qiskit_replica.circuits.reading.primitives import (
     Rotation,
     is_clifford,
     nearest_quarters,
+    place,
 )
 from qiskit_replica.exceptions import ReplicaError
 from qiskit_replica.pauli.parameters import real_value
@@ -43,6 +44,7 @@ class CircuitGates:
     """The instructions of a circuit without free parameters.
 
     Attributes:
+        instructions: All of them, in a list: Qiskit would build each anew when it is looked up.
         measured: The positions of the final measurements.
         positions: Those of the gates, which are what is left without barriers and their kin. A
             caller may take some out before any is read. Gates are numbered as in this list.
@@ -57,9 +59,9 @@ class CircuitGates:
         self.circuit, self.placement = circuit, read_layout(circuit)
         self.phase = real_value(circuit.global_phase, "The global phase")
         self.measured = sorted(measured := final_measurements(circuit))
-        self.positions = [
-            k for k, gate in enumerate(circuit.data) if k not in measured and not is_ignored(gate)
-        ]
+        self.instructions = circuit.data[:]
+        numbered = enumerate(self.instructions)
+        self.positions = [k for k, gate in numbered if k not in measured and not is_ignored(gate)]
         self._reader = GateReader()
         self._programs: dict[tuple[int, ...], Program] = {}
 
@@ -67,6 +69,12 @@ class CircuitGates:
     def placed(self) -> list[PlacedGate]:
         """Each gate as the number of its program and its physical qubits."""
         return self._placed(self._reader, range(len(self.positions)))
+
+    @cached_property
+    def sizes(self) -> list[int]:
+        """The number of primitives in each gate, with its repeats written out."""
+        programs = [self._reader.programs[gate.program] for gate in self.placed]
+        return [program.reps * len(program.primitives) for program in programs]
 
     @cached_property
     def is_compiled(self) -> bool:
@@ -82,7 +90,7 @@ class CircuitGates:
     def measurements(self) -> list[tuple[int, int]]:
         """The virtual qubit and the classical bit of each final measurement."""
         labels, find = self.placement.final_labels, self.circuit.find_bit
-        gates = map(self.circuit.data.__getitem__, self.measured)
+        gates = map(self.instructions.__getitem__, self.measured)
         return [(labels[find(g.qubits[0]).index], find(g.clbits[0]).index) for g in gates]
 
     def program_of(self, gate: int) -> Program:
@@ -90,8 +98,8 @@ class CircuitGates:
         return self._reader.programs[self.placed[gate].program]
 
     def size(self, gates: Iterable[int]) -> int:
-        """The number of primitives in some gates, with their repeats written out."""
-        return sum(each.reps * len(each.primitives) for each in map(self.program_of, gates))
+        """The number of primitives in some gates."""
+        return sum(map(self.sizes.__getitem__, gates))
 
     def program(self, gates: Iterable[int]) -> Program:
         """Some gates on the virtual qubits, followed by the swaps that undo the routing."""
@@ -109,7 +117,7 @@ class CircuitGates:
 
     def _placed(self, reader: GateReader, gates: Iterable[int]) -> list[PlacedGate]:
         return reader.all_placed(
-            self.circuit, (self.circuit.data[self.positions[k]] for k in gates)
+            self.circuit, [self.instructions[self.positions[k]] for k in gates]
         )
 
     def _unrouted(self, program: Program) -> Program:
@@ -117,7 +125,9 @@ class CircuitGates:
         if not swaps and labels == sorted(labels):
             return program
         moved = replace(program, primitives=[], reps=1 if swaps else program.reps)
-        moved.extend(program.primitives, labels, program.reps // moved.reps)
+        moved.extend(
+            [place(each, labels) for each in program.primitives], program.reps // moved.reps
+        )
         for pair in swaps:
-            moved.extend(GATE_PROGRAMS["swap"]().primitives, pair)
+            moved.extend([place(link, pair) for link in GATE_PROGRAMS["swap"]().primitives])
         return moved

@@ -90,10 +90,10 @@ class Program:
         """Multiply by ``exp(-i angle)``."""
         self.winding = wrap(self.winding + angle)
 
-    def extend(self, primitives: Sequence[Primitive], qubits: Sequence[int], reps: int = 1) -> None:
-        """Append ``primitives`` on ``qubits``, ``reps`` times."""
+    def extend(self, primitives: list[Primitive], reps: int = 1) -> None:
+        """Append ``primitives``, ``reps`` times."""
         check_primitive_count(len(self.primitives) + reps * len(primitives))
-        self.primitives += [place(primitive, qubits) for primitive in primitives] * reps
+        self.primitives += primitives * reps
 
     def absorb(self, other: Program) -> None:
         """Take on the phase and the rounding of ``other``."""

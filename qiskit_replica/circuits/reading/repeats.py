@@ -50,8 +50,11 @@ def first_period(tokens: Sequence[Hashable], reps: int) -> list[int]:
     [0, 2]
     """
     left = {token: count // reps for token, count in Counter(tokens).items()}
-    positions = []
+    positions: list[int] = []
+    length = len(tokens) // reps
     for position, token in enumerate(tokens):
+        if len(positions) == length:
+            break
         if left[token]:
             left[token] -= 1
             positions.append(position)

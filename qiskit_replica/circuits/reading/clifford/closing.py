@@ -138,12 +138,17 @@ def _cheapest_changes(line: list[PulledRotation], element: int) -> dict[int, int
     for slot in reversed(line):
         options = _turn_costs(slot.rotation.angle, slot.rotation.origin)
         turns = LOCAL_TURNS[slot.axis[0][1]]
+        present = options[slot.quarters % 4][0]
+        moves = [
+            (price - present, quarters, turns[slot.sign * (quarters - slot.quarters) % 4])
+            for price, quarters in options
+            if price < math.inf and (quarters - slot.quarters) % 4
+        ]
         for start, (cost, changes) in list(paths.items()):
-            for price, quarters in options:
-                reached = PRODUCT[start][turns[slot.sign * (quarters - slot.quarters) % 4]]
-                total = cost + price - options[slot.quarters % 4][0]
+            for price, quarters, turn in moves:
+                reached, total = PRODUCT[start][turn], cost + price
                 # Ties go to the earlier rotation, as a kick usually opens the step.
-                if reached != start and total < paths.get(reached, (1e300,))[0] + ANGLE_NOISE:
+                if reached not in paths or total < paths[reached][0] + ANGLE_NOISE:
                     paths[reached] = total, changes | {slot.position: quarters}
     return paths.get(IDENTITY, (0.0, {}))[1]
 

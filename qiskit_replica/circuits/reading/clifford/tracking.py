@@ -103,10 +103,9 @@ class CliffordFrame:
             else:
                 part = self._x[qubit] if letter == "X" else self._z[qubit]
             image = part if image is None else self._times(image, part)
-        xs, zs, power = image or (_NONE, _NONE, 0)
-        self._count(len(xs) + len(zs))
-        # Each Y is i X Z, so what is left of the power of i is 0 or 2.
-        return _letters_of(xs, zs), 1 - ((power - len(xs & zs)) % 4)
+        signed = _signed_string(image or (_NONE, _NONE, 0))
+        self._count(len(signed[0]))
+        return signed
 
     def pushed(self, strings: Iterable[Pauli]) -> dict[Pauli, tuple[Pauli, int]]:
         """The string and the sign of ``C P C^-1``, for some strings ``P``.
@@ -182,5 +181,11 @@ class CliffordFrame:
 
 
 @lru_cache(maxsize=4096)
+def _signed_string(image: _Image) -> tuple[Pauli, int]:
+    xs, zs, power = image
+    # Each Y is i X Z, so what is left of the power of i is 0 or 2.
+    return _letters_of(xs, zs), 1 - ((power - len(xs & zs)) % 4)
+
+
 def _letters_of(xs: frozenset[int], zs: frozenset[int]) -> Pauli:
     return tuple([(q, "Z" if q not in xs else "Y" if q in zs else "X") for q in sorted(xs | zs)])

@@ -50,8 +50,7 @@ def final_measurements(circuit: QuantumCircuit) -> set[int]:
     if not circuit.num_clbits:
         return final
     busy: set[Hashable] = set()
-    for position in reversed(range(len(circuit.data))):
-        instruction = circuit.data[position]
+    for position, instruction in reversed(list(enumerate(circuit.data[:]))):
         if is_measurement(instruction) and busy.isdisjoint(instruction.qubits):
             final.add(position)
         elif not is_ignored(instruction):
@@ -74,7 +73,7 @@ def with_plain_measurements(circuit: QuantumCircuit) -> QuantumCircuit:
     """
     if not circuit.num_clbits:
         return circuit
-    while any(_measured_block(gate) is not None for gate in circuit.data if gate.clbits):
+    while any(_measured_block(gate) is not None for gate in circuit.data[:] if gate.clbits):
         circuit = _with_blocks_opened(circuit)
     tidying = set(_tidying_gates(circuit))
     if not tidying:
@@ -106,7 +105,7 @@ def _with_blocks_opened(circuit: QuantumCircuit) -> QuantumCircuit:
 
 def _tidying_gates(circuit: QuantumCircuit) -> Iterator[int]:
     """The positions of the gates that end a wire as ``measure, reset`` or ``x, measure, x``."""
-    gates = list(circuit.data)
+    gates = circuit.data[:]
     wires: dict[Qubit, list[int]] = {qubit: [] for qubit in circuit.qubits}
     for position, gate in enumerate(gates):
         if not is_ignored(gate):

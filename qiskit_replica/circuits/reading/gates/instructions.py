@@ -22,7 +22,7 @@ from qiskit_replica.circuits.reading.gates.modifiers import (
     definition_of,
 )
 from qiskit_replica.circuits.reading.gates.standard import GATE_PROGRAMS
-from qiskit_replica.circuits.reading.primitives import Program, check_primitive_count
+from qiskit_replica.circuits.reading.primitives import Program, check_primitive_count, place
 from qiskit_replica.circuits.reading.repeats import exact_repeats, first_period
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
 from qiskit_replica.pauli.parameters import real_value
@@ -84,20 +84,21 @@ class GateReader:
         return program
 
     def all_placed(
-        self, circuit: QuantumCircuit, gates: Iterable[CircuitInstruction]
+        self, circuit: QuantumCircuit, gates: Sequence[CircuitInstruction]
     ) -> list[PlacedGate]:
         """Some instructions of a circuit, whose nested ones are counted before any is opened."""
         if not self._depth:
-            self._visit(0, ahead=self._least_visits(circuit))
-        index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
-        return [self._placed(gate, tuple([index[q] for q in gate.qubits])) for gate in gates]
+            self._visit(0, ahead=self._least_visits(gates))
+        index = {qubit: position for position, qubit in enumerate(circuit.qubits)}.__getitem__
+        return [self._placed(gate, tuple(map(index, gate.qubits))) for gate in gates]
 
     def _placed(self, instruction: CircuitInstruction, qubits: tuple[int, ...]) -> PlacedGate:
         """Look up an instruction, or work it out."""
         standard = instruction.is_standard_gate()
         operation = None if standard else instruction.operation
-        key = (instruction.name, *instruction.params) if standard else id(operation)
-        if isinstance(operation, AnnotatedOperation):
+        if standard:
+            key = (instruction.name, *instruction.params)
+        else:
             base, *modifiers = Modified.of(operation)
             key = (id(base), *modifiers)
         if key not in self._by_key:
@@ -125,9 +126,14 @@ class GateReader:
         if period and len(set(wires)) == len(wires):
             inner = math.gcd(*(self.programs[gate.program].reps for gate in period))
         joined = Program(reps=reps * inner)
-        for number, qubits in period:
-            part = self.programs[number]
-            joined.extend(part.primitives, qubits, part.reps // inner)
+        distinct = set(period)
+        check_primitive_count(sum(len(self.programs[g.program].primitives) for g in distinct))
+        moved = {
+            gate: [place(each, gate.qubits) for each in self.programs[gate.program].primitives]
+            for gate in distinct
+        }
+        for gate in period:
+            joined.extend(moved[gate], self.programs[gate.program].reps // inner)
         parts = [self.programs[gate.program] for gate in gates]
         joined.identity_angle = math.fsum(part.identity_angle for part in parts)
         joined.rounding = sum(part.rounding for part in parts)
@@ -172,8 +178,8 @@ class GateReader:
         self._visit(len(circuit.data))
         return self.circuit(circuit)
 
-    def _least_visits(self, circuit: QuantumCircuit, depth: int = 0) -> int:
-        operations = [gate.operation for gate in circuit.data if not gate.is_standard_gate()]
+    def _least_visits(self, gates: Iterable[CircuitInstruction], depth: int = 0) -> int:
+        operations = [gate.operation for gate in gates if not gate.is_standard_gate()]
         unread = {id(each): each for each in operations if id(each) not in self._by_key}
         return sum(self._visits_inside(operation, depth + 1) for operation in unread.values())
 
@@ -232,8 +238,7 @@ class GateReader:
         whole = Program()
         for index in indices:
             part = self.circuit(body.assign_parameters({parameter: index}))
-            check_primitive_count(len(whole.primitives) + part.reps * len(part.primitives))
-            whole.primitives += part.primitives * part.reps
+            whole.extend(part.primitives, part.reps)
             whole.absorb(part)
         return whole
 
