@@ -22,7 +22,6 @@ from qiskit_replica.circuits.reading.primitives import (
     qubits_of,
 )
 from qiskit_replica.pauli.arrays import Array
-from qiskit_replica.pauli.product import Factor, Term
 
 UNIT = np.eye(2, dtype=complex)
 _PAULIS = np.array(list(AXES.values()))
@@ -174,11 +173,3 @@ def normal_form(blocks: Sequence[Block], num_qubits: int) -> tuple[list[Array], 
         for qubit, part in zip(qubits, parts, strict=True):
             layer[qubit] = part @ layer[qubit]
     return couplings, layer
-
-
-def coupling_terms(qubits: Sequence[int], coupling: Array) -> Factor:
-    """The strings of a coupling."""
-    return tuple(
-        Term(((qubits[0], "XYZ"[j]), (qubits[1], "XYZ"[k])), float(angle))
-        for (j, k), angle in np.ndenumerate(coupling)
-    )

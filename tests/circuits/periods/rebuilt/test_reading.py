@@ -8,7 +8,7 @@ from qiskit.transpiler import CouplingMap
 
 import qiskit_replica as qr
 from qiskit_replica.circuits.periods.experiment import read_experiment
-from qiskit_replica.circuits.periods.rebuilt.blocks import Block, coupling_terms, normal_form
+from qiskit_replica.circuits.periods.rebuilt.blocks import Block, normal_form
 from qiskit_replica.trotter.arguments import read_target
 from tests.circuits.circuit_checks import assert_whole
 from tests.dense import evolve, norm, unitary
@@ -73,8 +73,7 @@ def test_the_normal_form_is_the_blocks(seed):
         given.unitary(matrix, qubits[::-1])
     couplings, layer = normal_form(blocks, 3)
     for qubits, coupling in zip([q for q in pairs if len(q) == 2], couplings, strict=True):
-        terms = coupling_terms(qubits, coupling)
-        terms = [("".join(dict(pauli).values()), qubits, angle) for pauli, angle in terms]
+        terms = [("XYZ"[j] + "XYZ"[k], qubits, g) for (j, k), g in np.ndenumerate(coupling)]
         normal.unitary(evolve(operator(terms, 3)), range(3))
     for qubit, matrix in enumerate(layer):
         normal.unitary(matrix, [qubit])
@@ -170,7 +169,7 @@ def test_what_optimisation_has_changed_counts_in_the_bound():
     assert_whole(experiment, circuit)
 
 
-def test_a_formula_of_no_textbook_is_read_in_the_normal_form():
+def test_a_formula_of_no_textbook_is_not_trusted_once_it_is_rebuilt():
     terms, steps = xxz(2), QuantumCircuit(WIDTH)
     couplings, fields = terms[:-WIDTH], terms[-WIDTH:]
     for weight in 0.8, 1.3, 0.9:
@@ -184,10 +183,11 @@ def test_a_formula_of_no_textbook_is_read_in_the_normal_form():
     device, target = compiled(circuit, coupling_map=CouplingMap.from_line(5)), 3 * operator(terms)
     assert_whole(read_experiment(device, target=read_target(target)), device)
     report = qr.analyze(device, target=target)
+    assert not report.is_trusted
+    assert "before transpiling" in report.to_dict()["verdict"]
+    report = qr.analyze(circuit, target=target)
     assert report.is_trusted
     assert report.error.estimate() == pytest.approx(norm(unitary(steps) - evolve(target)), rel=1e-3)
-    circuit.ry(0.3, 0)
-    assert not qr.analyze(compiled(circuit), target=target).is_trusted
 
 
 def test_a_wide_disordered_chain_is_read_as_it_was_before_transpiling():
