@@ -41,7 +41,11 @@ def reading(case, target=None):
 
 
 def loss(case, circuit):
-    """The infidelity with the exact state. Measurements or a layout may say where qubits end."""
+    """The infidelity with the exact state. Measurements or a layout may say where qubits end.
+
+    Where the transpiler may have dropped diagonal gates, the phases of the outcomes are no part of
+    the experiment. Each is then taken at its best, for an original and a design alike.
+    """
     exact, find = Statevector(case.exact), circuit.find_bit
     places = case.places
     if measurements := circuit.get_instructions("measure"):
@@ -50,6 +54,8 @@ def loss(case, circuit):
     elif circuit.layout is not None and case.circuit.layout is not None:
         places = circuit.layout.final_index_layout()
     state = Statevector(circuit.remove_final_measurements(inplace=False))
+    if measurements and case.recipe["level"] >= 2 and not case.recipe["barrier"]:
+        return 1 - (np.sqrt(state.probabilities(places)) @ np.abs(exact.data)) ** 2
     width = circuit.num_qubits
     order = [width - 1 - qubit for qubit in reversed(places)]
     spectators = [axis for axis in range(width) if axis not in order]
@@ -63,8 +69,11 @@ def designed(case, target=None):
         circuit = qr.design_circuit(case.circuit, target=target).to_circuit()
     except qr.ReplicaError:
         return "refused"
-    if not circuit.metadata["changed"]:
-        return "unchanged"
+    return compared(case, circuit) if circuit.metadata["changed"] else "unchanged"
+
+
+def compared(case, circuit):
+    """Whether a circuit is ``better`` or ``worse`` than the case's own."""
     return "worse" if loss(case, circuit) > loss(case, case.circuit) + 1e-10 else "better"
 
 

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import HGate
+from qiskit.circuit.library import HGate, RXGate, ZGate
 from qiskit.quantum_info import SparsePauliOp
 
 import qiskit_replica as qr
@@ -21,7 +21,7 @@ from tests.circuits.disguises import (
     long_range,
     xxz,
 )
-from tests.circuits.survey import designed, reading
+from tests.circuits.survey import compared, designed, loss, reading
 from tests.dense import evolve, norm, unitary
 
 
@@ -72,6 +72,24 @@ def test_a_design_with_a_target_ends_nearer_to_the_exact_state(seed):
     options = {"level": 2, "basis": "cz rz sx x", "order": 1, "steps": 4, "preparation": "tilted"}
     case = draw(seed, model=ising, **options)
     assert designed(case, case.target) == "better"
+
+
+@pytest.mark.parametrize("barrier", [False, True])
+def test_the_survey_sees_a_damaged_design_but_no_phase_that_was_free_to_go(barrier):
+    options = {"level": 3, "basis": "cz rz sx x", "order": 1, "steps": 3, "routed": False}
+    ends = {"preparation": "none", "readout": "z", "barrier": barrier}
+    case = draw(1, model=ising, twirled=None, file=None, **options, **ends)
+    design = qr.design_circuit(case.circuit, target=case.target).to_circuit()
+    assert loss(case, design) < loss(case, case.circuit) < 0.05
+
+    def with_last(gate):
+        damaged = design.copy()
+        last = design.get_instructions("measure")[-1]
+        damaged.data.insert(damaged.data.index(last), last.replace(operation=gate, clbits=()))
+        return compared(case, damaged)
+
+    assert with_last(RXGate(0.5)) == "worse"
+    assert with_last(ZGate()) == ("worse" if barrier else "better")
 
 
 def test_a_preparation_that_hides_in_a_single_step_is_not_trusted():
