@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
@@ -8,6 +10,7 @@ from qiskit.quantum_info import SparsePauliOp
 from qiskit.transpiler import CouplingMap
 
 import qiskit_replica as qr
+from qiskit_replica.circuits.periods.trust import is_trusted
 from tests.dense import (
     bonds,
     coefficients,
@@ -141,11 +144,8 @@ def test_to_circuit_is_exact(seed):
     assert norm(unitary(kicked) - np.linalg.matrix_power(period, 3)) < 1e-12
 
 
-MAY_DIVERGE = pytest.mark.filterwarnings("ignore::qiskit_replica.ConvergenceWarning")
-
-
 @pytest.mark.parametrize("basis", ["cx", "cz", "ecr"])
-@pytest.mark.parametrize("level", [0, 1, *(pytest.param(k, marks=MAY_DIVERGE) for k in (2, 3))])
+@pytest.mark.parametrize("level", range(4))
 def test_a_transpiled_step_has_the_same_hamiltonian_or_a_note(basis, level):
     step = QuantumCircuit(5)
     step.rx(0.08, range(5)), step.rz(0.06, range(5))
@@ -155,16 +155,21 @@ def test_a_transpiled_step_has_the_same_hamiltonian_or_a_note(basis, level):
     built = transpile(
         step, basis_gates=[basis, "rz", "sx", "x"], optimization_level=level, **options
     )
-    original, expansion = qr.synthesize(step, 5), qr.synthesize(built, 5)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", qr.ConvergenceWarning)
+        expansion = qr.synthesize(built, 5)
     assert qr.verify(built, expansion).within_bound
-    flagged = any("Optimisation" in note for note in expansion.kicked.notes)
-    assert not (flagged and level < 2)
-    if not flagged:
-        gap = (expansion.hamiltonian - original.hamiltonian).simplify(atol=0)
-        assert np.abs(gap.coeffs).sum() < 1e-10
+    gap = (expansion.hamiltonian - qr.synthesize(step, 5).hamiltonian).simplify(atol=0)
+    is_rebuilt = np.abs(gap.coeffs).sum() > 1e-10
+    assert is_trusted(expansion.kicked.notes, has_target=False) != is_rebuilt
+    assert level >= 2 or not is_rebuilt
+    # Rebuilt blocks have large angles. The warning comes just where the series then fails.
+    diverges = norm(evolve(expansion.hamiltonian) - unitary(step)) > 1
+    assert len(caught) == diverges
+    assert is_rebuilt or not diverges
 
 
-@MAY_DIVERGE
+@pytest.mark.filterwarnings("ignore::qiskit_replica.ConvergenceWarning")
 @pytest.mark.parametrize("seed", range(24))
 def test_random_gates_are_refused_or_within_the_bound_on_aer(seed):
     rng = np.random.default_rng(seed)
