@@ -257,6 +257,4 @@ def _moved_part(
         return angle / 2
     if is_close(held, angle) or (is_close(lacking, angle) and is_prepared):
         return angle
-    if is_close(held, lacking) and 0 < held / angle < 1:
-        return held
     return 0.0

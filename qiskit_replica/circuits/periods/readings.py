@@ -37,7 +37,6 @@ from qiskit_replica.circuits.reading.primitives import (
     wrap,
 )
 from qiskit_replica.circuits.reading.reader import read_gates, without_ancillas
-from qiskit_replica.circuits.reading.repeats import conjugated_repeats
 from qiskit_replica.circuits.reading.rotation_list import RotationList
 from qiskit_replica.exceptions import SizeLimitError
 from qiskit_replica.pauli.product import Product, Term, largest_angle
@@ -132,7 +131,7 @@ class Reading:
 def as_written(gates: CircuitGates, cut: Cut, count: int = 1) -> Reading:
     """The reading in which a cut's period is as it is written, and all is run ``count`` times."""
     written, program = read_gates(gates, cut.period, cut.reps * count), gates.program(cut.period)
-    product, width = conjugated_repeats(written.product), gates.circuit.num_qubits
+    product, width = written.product, gates.circuit.num_qubits
     before, after = _rotations_in(gates, cut.preparation), _rotations_in(gates, cut.remainder)
     diagonal = {qubit for qubit, _ in gates.measurements if gates.is_compiled and not cut.remainder}
     return Reading(
@@ -251,6 +250,8 @@ class Divider:
             identity_angle=program.identity_angle,
             rounding=program.rounding + program.reps * (walk.totals.rounding + found.rounding),
         )
+        prepares = bool(found.before) or sharing.prepares
+        reads_out = bool(found.after) or sharing.reads_out
 
         def parts() -> Parts:
             """A phase that only has a meaning modulo 2 pi goes to the ends, if there are any."""
@@ -263,7 +264,7 @@ class Divider:
             rounding = product.rounding + 2 * program.reps * math.ulp(math.pi)
             if abs(winding) <= _TOLERANCE:
                 winding, rounding = 0.0, rounding + abs(winding)
-            if reading.has_ends:
+            if prepares or reads_out:
                 preparation.global_phase, winding = preparation.global_phase - winding, 0.0
             angle = product.identity_angle + winding
             evolution = replace(product, identity_angle=angle, rounding=rounding)
@@ -273,15 +274,15 @@ class Divider:
         entangles, is_compiled = walk.frame.entangles(), self._gates.is_compiled
         measured = [qubit for qubit, _ in self._gates.measurements if found.before and is_compiled]
         diagonal = sharing.diagonal_qubits(measured)
-        reading = Reading(
+        return Reading(
             ReadFrom.ROTATIONS,
             product,
             self._cut,
             parts,
             found.before,
             found.after,
-            prepares=bool(found.before) or sharing.prepares,
-            reads_out=bool(found.after) or sharing.reads_out,
+            prepares=prepares,
+            reads_out=reads_out,
             hides_fields=_hides_fields(found.before, found.period, found.after, diagonal),
             # Without repeats, Clifford gates that a user wrote may as well be couplings.
             invents_gates=entangles and product.reps == 1 and not is_compiled,
@@ -290,7 +291,6 @@ class Divider:
             is_smallest=walk.policy is nearest_turns,
             largest_rest=walk.largest_rest,
         )
-        return reading
 
     def _tolerances(self) -> Iterator[float]:
         """The usual tolerance, and a wider one if the angles look rounded."""

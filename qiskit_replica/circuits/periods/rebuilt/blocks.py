@@ -19,9 +19,11 @@ from qiskit_replica.circuits.reading.primitives import (
     Link,
     Local,
     Primitive,
+    Rotation,
     qubits_of,
 )
 from qiskit_replica.pauli.arrays import Array
+from qiskit_replica.pauli.product import Term
 
 UNIT = np.eye(2, dtype=complex)
 _PAULIS = np.array(list(AXES.values()))
@@ -42,11 +44,13 @@ class Weyl(NamedTuple):
         sizes: ``a``, ``b`` and ``|c|``, which one-qubit gates on either side do not change.
         coupling: The ``G`` for which the block is ``K1 K2 exp(-i sum G[j, k] P_j P_k)``.
         local: ``K1 K2`` on each qubit, phase included.
+        turns: The Bloch rotations of those.
     """
 
     sizes: Array
     coupling: Array
     local: tuple[Array, Array]
+    turns: tuple[Array, Array]
 
 
 def weyl(matrix: Array) -> Weyl:
@@ -69,7 +73,8 @@ def _weyl_of_bytes(content: bytes) -> Weyl:
     angles = np.array([parts.a, parts.b, parts.c])
     coupling = -bloch(parts.K2l).T @ np.diag(angles) @ bloch(parts.K2r)
     first = np.exp(1j * parts.global_phase) * parts.K1l @ parts.K2l
-    return Weyl(np.abs(angles), coupling, (first, parts.K1r @ parts.K2r))
+    second = parts.K1r @ parts.K2r
+    return Weyl(np.abs(angles), coupling, (first, second), (bloch(first), bloch(second)))
 
 
 def bloch(matrix: Array) -> Array:
@@ -103,10 +108,11 @@ def block_of(primitive: Primitive) -> Block:
     return Block(qubits, math.cos(primitive.angle) * matrix_of({}) + turned)
 
 
-def local_matrix(qubits: tuple[int, ...], gates: Iterable[Primitive]) -> Array:
-    """The product of some primitives within one or two rising qubits."""
+@lru_cache(maxsize=16384)
+def local_matrix(qubits: tuple[int, ...], rotations: tuple[Term, ...]) -> Array:
+    """The product of some rotations within one or two rising qubits."""
     matrix = np.eye(2 ** len(qubits), dtype=complex)
-    for within, part in map(block_of, gates):
+    for within, part in (block_of(Rotation(*term)) for term in rotations):
         if within != qubits:
             part = side_by_side(part, UNIT) if within[0] == qubits[0] else side_by_side(UNIT, part)
         matrix = part @ matrix
@@ -163,13 +169,14 @@ def undoing(blocks: Sequence[Block]) -> list[Block]:
 
 
 def normal_form(blocks: Sequence[Block], num_qubits: int) -> tuple[list[Array], list[Array]]:
-    """The couplings of the two-qubit blocks, and the one layer of gates that follows them all."""
-    couplings, layer = [], [UNIT] * num_qubits
+    """The couplings of the two-qubit blocks, and the Bloch rotations that follow them all."""
+    couplings, layer = [], [np.eye(3)] * num_qubits
     for qubits, matrix in blocks:
-        if len(qubits) == 2:
-            first, second = (bloch(layer[qubit]) for qubit in qubits)
-            couplings.append(first.T @ weyl(matrix).coupling @ second)
-        parts = weyl(matrix).local if len(qubits) == 2 else (matrix,)
-        for qubit, part in zip(qubits, parts, strict=True):
-            layer[qubit] = part @ layer[qubit]
+        if len(qubits) == 1:
+            layer[qubits[0]] = bloch(matrix) @ layer[qubits[0]]
+            continue
+        parts = weyl(matrix)
+        couplings.append(layer[qubits[0]].T @ parts.coupling @ layer[qubits[1]])
+        for qubit, turn in zip(qubits, parts.turns, strict=True):
+            layer[qubit] = turn @ layer[qubit]
     return couplings, layer

@@ -14,8 +14,7 @@ from qiskit.quantum_info import SparseObservable
 from qiskit.synthesis import LieTrotter
 
 from qiskit_replica.circuits.periods.rebuilt.blocks import UNIT, Block, local_matrix, weyl
-from qiskit_replica.circuits.reading.primitives import ANGLE_NOISE, QUARTER, Rotation, wires_of
-from qiskit_replica.pauli.arrays import Array
+from qiskit_replica.circuits.reading.primitives import ANGLE_NOISE, QUARTER, wires_of
 from qiskit_replica.pauli.product import Term
 
 _SUZUKI = 1 / (4 - 4 ** (1 / 3))
@@ -55,7 +54,7 @@ class Layout(NamedTuple):
     def model(self) -> list[Block]:
         """The formula's blocks."""
         pairs = zip(self.blocks, self.rotations, strict=True)
-        return [Block(qubits, _matrix(qubits, terms)) for (qubits, _), terms in pairs]
+        return [Block(qubits, local_matrix(qubits, tuple(terms))) for (qubits, _), terms in pairs]
 
 
 def formulas(terms: Sequence[Term], blocks: Sequence[Block]) -> Iterator[list[Term]]:
@@ -167,8 +166,8 @@ def _taken(
             continue
         wires = (itertools.takewhile(lambda entry: entry[0] < stop, lines[q,]) for q in qubits)  # noqa: B023
         entries = sorted(itertools.chain(couplings[:count], *wires))
-        inner = [term for time, term in entries if time >= couplings[0][0]]
-        if np.abs(weyl(_matrix(qubits, inner)).sizes - sizes).max() <= tolerance:
+        inner = tuple(term for time, term in entries if time >= couplings[0][0])
+        if np.abs(weyl(local_matrix(qubits, inner)).sizes - sizes).max() <= tolerance:
             for place in qubits, qubits[:1], qubits[1:]:
                 _until(lines[place], stop + 1)
             return [term for _, term in entries]
@@ -180,7 +179,3 @@ def _until(line: deque[tuple[int, Term]], stop: int) -> list[tuple[int, Term]]:
     while line and line[0][0] < stop:
         taken.append(line.popleft())
     return taken
-
-
-def _matrix(qubits: tuple[int, ...], terms: Sequence[Term]) -> Array:
-    return local_matrix(qubits, [Rotation(*term) for term in terms])

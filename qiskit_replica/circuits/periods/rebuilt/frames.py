@@ -5,10 +5,10 @@ The model has a block for each of the circuit's, on the same qubits.
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
+import rustworkx
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
 from qiskit.synthesis import OneQubitEulerDecomposer, two_qubit_cnot_decompose
@@ -37,39 +37,28 @@ def clifford_frames(blocks: Sequence[Block], model: Sequence[Block], width: int)
     """The Clifford gates ``P`` under which the couplings agree best, on a spanning tree."""
     (couplings, layer), (wanted, wanted_layer) = (normal_form(b, width) for b in (blocks, model))
     pairs = [block.qubits for block in blocks if len(block.qubits) == 2]
-    overlaps: dict[int, dict[int, Array]] = defaultdict(dict)
-    for (first, second), found, meant in zip(pairs, couplings, wanted, strict=True):
-        overlap = np.multiply.outer(meant, found).transpose(0, 2, 1, 3).reshape(9, 9)
-        overlaps[first][second] = overlaps[first].get(second, 0) + overlap
-        overlaps[second][first] = overlaps[first][second].T
-    tie = _TIE_SHARE * (sum((meant**2).sum() for meant in wanted) / max(width, 1) or 1.0)
+    overlaps: dict[tuple[int, ...], Array] = {}
+    products = np.einsum("njk,nlm->njlkm", wanted, couplings).reshape(-1, 9, 9)
+    for (first, second), overlap in zip(pairs, products, strict=True):
+        overlaps[first, second] = overlaps.get((first, second), 0) + overlap
+        overlaps[second, first] = overlaps[first, second].T
+    tie = _TIE_SHARE * (np.square(wanted).sum() / max(width, 1) or 1.0)
     scores = []
     for found, meant in zip(layer, wanted_layer, strict=True):
-        readouts = bloch(found) @ _BLOCH.transpose(0, 2, 1) @ bloch(meant).T
+        readouts = found @ _BLOCH.transpose(0, 2, 1) @ meant.T
         nearness = (readouts.reshape(_FLAT.shape) @ _FLAT.T).max(axis=1)
         scores.append(tie * (nearness + _BLOCH[:, 2, 2] ** 2 / 100 + _BLOCH.trace(0, 1, 2) / 1000))
-    tree, replies = _spanning_tree(overlaps, width), {}
-    for qubit, parent in reversed(tree.items()):
-        if parent is not None:
-            table = _FLAT @ overlaps[parent][qubit] @ _FLAT.T + scores[qubit]
-            scores[parent] = scores[parent] + table.max(axis=1)
-            replies[qubit] = table.argmax(axis=1)
-    chosen: dict[int, int] = {}
-    for qubit, parent in tree.items():
-        chosen[qubit] = scores[qubit].argmax() if parent is None else replies[qubit][chosen[parent]]
-    return [MATRICES[chosen[qubit]] for qubit in range(width)]
-
-
-def _spanning_tree(neighbours: dict[int, dict[int, Array]], width: int) -> dict[int, int | None]:
-    """Each qubit's parent, with parents first."""
-    parents: dict[int, int | None] = {}
-    for root in (qubit for qubit in range(width) if qubit not in parents):
-        parents[root], queue = None, [root]
-        for qubit in queue:
-            children = [other for other in neighbours.get(qubit, ()) if other not in parents]
-            parents.update(dict.fromkeys(children, qubit))
-            queue += children
-    return parents
+    graph = rustworkx.PyGraph(multigraph=False)
+    graph.extend_from_edge_list(pairs)
+    tree, replies = list(rustworkx.graph_dfs_edges(graph)), {}
+    for parent, qubit in reversed(tree):
+        table = _FLAT @ overlaps[parent, qubit] @ _FLAT.T + scores[qubit]
+        scores[parent] = scores[parent] + table.max(axis=1)
+        replies[qubit] = table.argmax(axis=1)
+    chosen = [score.argmax() for score in scores]
+    for parent, qubit in tree:
+        chosen[qubit] = replies[qubit][chosen[parent]]
+    return [MATRICES[element] for element in chosen]
 
 
 def carried(

@@ -76,7 +76,7 @@ def _forwards(
             continue
         for layout in whole, _without_last_z(whole, measured):
             model = layout.model
-            key = b"".join((matrix.round(12) + 0j).tobytes() for _, matrix in model)
+            key = (np.concatenate([matrix.ravel() for _, matrix in model]).round(12) + 0j).tobytes()
             if key not in tried and _may_lack(layout, measured):
                 tried.add(key)
                 for first, last, rounding in _frames(layout.blocks, model, tolerance):

@@ -149,15 +149,11 @@ def _factored(
     axes, element = _cliffords_last(run, turns, tolerance)
     if len(axes) <= 1 and not is_tilted:
         return axes, element
-    quaternions = clifford_quaternions(matrix)
-    fewer = two_rotations(quaternions, tolerance)
+    fewer = two_rotations(clifford_quaternions(matrix), tolerance)
     if is_tilted or (fewer is not None and len(fewer[0]) < len(axes)):
         return fewer
     is_short = sum(isinstance(gate, Rotation) for gate in run) <= _SYNTHESIS_LENGTH
-    # Small rotations about three axes add up to at most sqrt(3) times their product's angle.
-    size = sum(abs(math.remainder(angle, QUARTER)) for _, angle in axes)
-    mostly_cancels = size > 2 * math.acos(min(1, quaternions[:, 0].max()))
-    is_merged = len(axes) > 2 and ((is_short and is_compiled(run)) or mostly_cancels)
+    is_merged = len(axes) > 2 and is_short and is_compiled(run)
     return None if is_merged else (axes, element)
 
 

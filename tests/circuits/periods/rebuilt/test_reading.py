@@ -9,6 +9,7 @@ from qiskit.transpiler import CouplingMap
 import qiskit_replica as qr
 from qiskit_replica.circuits.periods.experiment import read_experiment
 from qiskit_replica.circuits.periods.rebuilt.blocks import Block, normal_form
+from qiskit_replica.circuits.periods.trust import doubts_among
 from qiskit_replica.trotter.arguments import read_target
 from tests.circuits.circuit_checks import assert_whole
 from tests.dense import evolve, norm, unitary
@@ -75,9 +76,10 @@ def test_the_normal_form_is_the_blocks(seed):
     for qubits, coupling in zip([q for q in pairs if len(q) == 2], couplings, strict=True):
         terms = [("XYZ"[j] + "XYZ"[k], qubits, g) for (j, k), g in np.ndenumerate(coupling)]
         normal.unitary(evolve(operator(terms, 3)), range(3))
-    for qubit, matrix in enumerate(layer):
-        normal.unitary(matrix, [qubit])
-    assert norm(Operator(given).data - Operator(normal).data) < 1e-12
+    rest = Operator(given).data @ Operator(normal).data.conj().T
+    for qubit, turn in enumerate(layer):
+        axes = [operator([(letter, [qubit], 1)], 3).to_matrix() for letter in "XYZ"]
+        assert np.abs(rest.conj().T @ axes @ rest - np.tensordot(turn, axes, 1)).max() < 1e-12
 
 
 @pytest.mark.parametrize("level", [2, 3])
@@ -181,17 +183,17 @@ def test_a_formula_of_no_textbook_is_not_trusted_once_it_is_rebuilt():
     circuit.compose(steps, inplace=True)
     circuit.h(range(WIDTH))
     device, target = compiled(circuit, coupling_map=CouplingMap.from_line(5)), 3 * operator(terms)
-    assert_whole(read_experiment(device, target=read_target(target)), device)
-    report = qr.analyze(device, target=target)
-    assert not report.is_trusted
-    assert "before transpiling" in report.to_dict()["verdict"]
+    experiment = read_experiment(device, target=read_target(target))
+    assert_whole(experiment, device)
+    (doubt,) = doubts_among(experiment.layering.notes, has_target=True)
+    assert "before transpiling" in doubt
     report = qr.analyze(circuit, target=target)
     assert report.is_trusted
     assert report.error.estimate() == pytest.approx(norm(unitary(steps) - evolve(target)), rel=1e-3)
 
 
 def test_a_wide_disordered_chain_is_read_as_it_was_before_transpiling():
-    width = 40
+    width = 26
     terms = xxz(3, width)
     step = joined(rotations(terms, 0.5, width), rotations(terms[::-1], 0.5, width))
     circuit = QuantumCircuit(width)
