@@ -19,6 +19,7 @@ from qiskit_replica.circuits.reading.clifford.tracking import CliffordFrame
 from qiskit_replica.circuits.reading.gates.instructions import GateReader
 from qiskit_replica.circuits.reading.primitives import (
     Exponential,
+    Primitive,
     Rotation,
     is_clifford,
     is_formula,
@@ -175,11 +176,10 @@ def clifford_head(gates: CircuitGates, preparation: QuantumCircuit) -> list[int]
     wires = [[gates.placement.labels[qubit] for qubit in gate.qubits] for gate in gates.placed]
     for number, qubits in enumerate(wires):
         program = gates.program_of(number)
-        turns = (p for p in program.primitives if isinstance(p, Rotation | Exponential))
         is_needed = blocked.isdisjoint(qubits) and any(
             head.images(q) != goal.images(q) for q in qubits
         )
-        if is_needed and all(map(_is_clifford_turn, turns)):
+        if is_needed and all(map(_is_clifford_gate, program.primitives)):
             head.apply(place(primitive, qubits) for primitive in program.primitives * program.reps)
             taken.append(number)
         else:
@@ -189,5 +189,5 @@ def clifford_head(gates: CircuitGates, preparation: QuantumCircuit) -> list[int]
     return [number for number in taken if missed.isdisjoint(wires[number])]
 
 
-def _is_clifford_turn(gate: Rotation | Exponential) -> bool:
-    return isinstance(gate, Rotation) and is_clifford(gate)
+def _is_clifford_gate(gate: Primitive) -> bool:
+    return is_clifford(gate) if isinstance(gate, Rotation) else not isinstance(gate, Exponential)

@@ -140,10 +140,9 @@ def _spare_turns(circuit: QuantumCircuit, period: QuantumCircuit, reps: int) -> 
 def _part(
     circuit: QuantumCircuit, positions: Sequence[int], routed: bool = False
 ) -> QuantumCircuit:
-    part = empty_part(circuit, routed=routed)
-    for gate in map(circuit.data.__getitem__, positions):
-        part.append(gate, copy=gate.is_parameterized())
-    return part
+    gates = map(circuit.data.__getitem__, positions)
+    part = QuantumCircuit.from_instructions(gates, qubits=circuit.qubits, clbits=circuit.clbits)
+    return empty_part(circuit, routed=routed).compose(part)
 
 
 def _in_new_gates(cut: CutCircuit, reading: Reading, notes: list[Note]) -> Period:

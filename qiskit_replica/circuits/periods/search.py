@@ -95,7 +95,7 @@ class Search:
             as_they_are = [each for each in self.readings if each.source is ReadFrom.GATES]
             self.written = min(as_they_are, key=self._merits.__getitem__, default=None)
             allowed = list(filter(self.allows, self.readings))
-            if allowed and self._is_beyond_rivals(min(self.readings, key=self.rank)):
+            if allowed and any(map(self._is_beyond_rivals, self._leaders())):
                 break
         if not allowed:
             raise ReplicaError(
@@ -120,6 +120,11 @@ class Search:
         if self.changes_written_angles(reading):
             angle *= WRAPPED
         return self._merits[reading]._replace(angle=_stepped(max(angle, SMALL_ANGLE)))
+
+    def _leaders(self) -> list[Reading]:
+        """The readings that share the first place by rank."""
+        ranks = {reading: self.rank(reading) for reading in self.readings}
+        return [reading for reading, rank in ranks.items() if rank == min(ranks.values())]
 
     def _merit(self, reading: Reading) -> _Merit:
         gap = 0.0 if reading.source is ReadFrom.BLOCKS else distance(reading.product, self.target)
@@ -236,7 +241,8 @@ class Search:
     def _cuts_without_repeats(self) -> Iterator[Cut]:
         """The cut after the Clifford gates that prepare a state, and before, if they may kick."""
         best, head = min(self.readings, key=self.rank, default=None), []
-        if best and not self.circuit.has_fixed_start and self.outer == self.circuit.uncut:
+        may_prepare = not self.circuit.has_fixed_start and self.outer == self.circuit.uncut
+        if best and best.prepares and may_prepare:
             head = clifford_head(self.circuit.gates, best.parts().preparation)
         if head:
             yield self.circuit.around(head, [])

@@ -15,6 +15,7 @@ from qiskit_replica.circuits.periods import search
 from qiskit_replica.circuits.periods.experiment import read_experiment
 from qiskit_replica.circuits.periods.trust import is_trusted
 from qiskit_replica.circuits.reading.rotation_list import RotationList
+from qiskit_replica.trotter.arguments import read_target
 from tests.circuits.circuit_checks import assert_whole, dense_error, kicked_ising, layering_unitary
 from tests.circuits.disguises import add_bond
 
@@ -275,6 +276,14 @@ def test_measurements_of_the_parts_are_those_of_a_routed_circuit(keeps_layout):
     assert state.evolve(experiment.readout).probabilities(qubits) == pytest.approx(expected)
 
 
+def test_repeats_between_a_frame_and_its_inverse_have_a_note_in_a_whole_circuit():
+    frame = after("ry(0.1) q;", QuantumCircuit(5))
+    circuit = frame.compose(formula(model())).compose(frame.inverse())
+    (note,) = as_layering(circuit).notes
+    assert "find_period" in note
+    assert_model(as_layering(qr.find_period(circuit)), model())
+
+
 def test_only_the_evolution_s_parameters_need_numbers():
     circuit = QuantumCircuit(5)
     circuit.reset(0), circuit.ry(Parameter("a"), range(5))
@@ -328,6 +337,22 @@ def test_any_circuit_is_the_product_of_its_parts(seed):
             circuit, "ecr rz sx x", seed // 2 % 4, coupling_map=CouplingMap.from_line(4)
         )
     assert read(circuit).layering.rounding < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("circuit", "target"),
+    [
+        (lambda: after("ry(0.7) q;", formula(model(), 2)), None),
+        (lambda: twirled(formula(model())), None),
+        (lambda: after("ry(0.7) q;", formula(model(), 2)), read_target(STEPS * model())),
+    ],
+)
+def test_small_angles_that_repeat_are_divided_once(circuit, target, monkeypatch):
+    calls, readings = [], search.Divider.readings
+    monkeypatch.setattr(search.Divider, "readings", lambda *a: calls.append(1) or readings(*a))
+    monkeypatch.delattr(search, "BlockReader")
+    assert read_experiment(circuit(), target=target).layering.reps == STEPS
+    assert len(calls) == 1
 
 
 @pytest.mark.parametrize(("width", "steps"), [(80, 6), (10, 48)])

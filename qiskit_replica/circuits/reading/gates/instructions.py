@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
+from functools import cache
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QiskitError, QuantumCircuit
-from qiskit.circuit import AnnotatedOperation, BoxOp, CircuitInstruction, ForLoopOp
+from qiskit.circuit import AnnotatedOperation, BoxOp, CircuitInstruction, ForLoopOp, Qubit
 from qiskit.circuit.library import HamiltonianGate, PauliEvolutionGate
 
 from qiskit_replica._display import first_few
@@ -89,11 +91,16 @@ class GateReader:
         """Some instructions of a circuit, whose nested ones are counted before any is opened."""
         if not self._depth:
             self._visit(0, ahead=self._least_visits(gates))
-        index = {qubit: position for position, qubit in enumerate(circuit.qubits)}.__getitem__
-        return [self._placed(gate, tuple(map(index, gate.qubits))) for gate in gates]
+        index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
 
-    def _placed(self, instruction: CircuitInstruction, qubits: tuple[int, ...]) -> PlacedGate:
-        """Look up an instruction, or work it out."""
+        @cache
+        def placed(number: int, qubits: tuple[Qubit, ...]) -> PlacedGate:
+            return PlacedGate(number, tuple([index[qubit] for qubit in qubits]))
+
+        return [placed(self._number(gate, index), gate.qubits) for gate in gates]
+
+    def _number(self, instruction: CircuitInstruction, index: dict[Qubit, int]) -> int:
+        """Look up an instruction's program, or work it out."""
         standard = instruction.is_standard_gate()
         operation = None if standard else instruction.operation
         if standard:
@@ -107,18 +114,19 @@ class GateReader:
             except ReplicaError as error:
                 if self._depth:
                     raise
-                where = first_few(qubits)
+                where = first_few([index[qubit] for qubit in instruction.qubits])
                 raise type(error)(f"At '{instruction.name}' on qubits [{where}]: {error}") from None
             content = (*program.primitives, program.reps, program.identity_angle, program.winding)
             number = self._by_content.setdefault((*content, program.rounding), len(self.programs))
             if number == len(self.programs):
                 self.programs.append(program)
             self._by_key[key] = number, operation
-        return PlacedGate(self._by_key[key][0], qubits)
+        return self._by_key[key][0]
 
     def join(self, gates: Sequence[PlacedGate]) -> Program:
         """The program of instructions in a row, with its exact repeats not written out."""
-        active = [gate for gate in gates if self.programs[gate.program].primitives]
+        parts = [self.programs[number] for number, _ in gates]
+        active = list(compress(gates, [part.primitives for part in parts]))
         reps = exact_repeats(active, [gate.qubits for gate in active])
         period = [active[position] for position in first_period(active, reps)]
         wires = [qubit for gate in period for qubit in gate.qubits]
@@ -134,9 +142,8 @@ class GateReader:
         }
         for gate in period:
             joined.extend(moved[gate], self.programs[gate.program].reps // inner)
-        parts = [self.programs[gate.program] for gate in gates]
-        joined.identity_angle = math.fsum(part.identity_angle for part in parts)
-        joined.rounding = sum(part.rounding for part in parts)
+        joined.identity_angle = math.fsum([part.identity_angle for part in parts])
+        joined.rounding = sum([part.rounding for part in parts])
         for part in parts:
             if part.winding:
                 joined.wind(part.winding)
