@@ -295,6 +295,7 @@ def draw(seed, **fixed):
     if recipe["basis"] is None:
         recipe["level"] = 0
     width = pick(4, 6) if recipe["model"] is hubbard else pick(4, 5, 6)
+    width = recipe.get("width", width)
     if recipe["model"] in IMPOSTORS:
         written = exact = recipe["model"](rng, width)
         error, target = None, None

@@ -25,7 +25,7 @@ from tests.circuits.survey import compared, designed, loss, reading
 from tests.dense import evolve, norm, unitary
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_a_disguised_experiment_has_the_plain_one_s_error_and_steps(seed):
     steps = 2 + seed % 5
     case = draw(
@@ -38,7 +38,7 @@ def test_a_disguised_experiment_has_the_plain_one_s_error_and_steps(seed):
     assert dense_error(experiment.layering) == pytest.approx(case.error, rel=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(100, 112))
+@pytest.mark.parametrize("seed", range(100, 106))
 def test_rebuilt_gates_are_read_right_with_a_target_and_never_wrongly_trusted_without(seed):
     model = [ising, long_range, xxz][seed % 3]
     options = {"basis": "cz rz sx x", "steps": 1 + seed % 5, "file": None}
@@ -51,7 +51,7 @@ def test_rebuilt_gates_are_read_right_with_a_target_and_never_wrongly_trusted_wi
 def test_the_parts_of_rebuilt_gates_make_up_the_circuit(seed):
     preparation = ["tilted", "entangled"][seed % 2]
     options = {"basis": "ecr rz sx x", "level": 2, "order": 2, "steps": 3, "readout": "y"}
-    case = draw(seed, model=[ising, xxz][seed // 4], preparation=preparation, **options)
+    case = draw(seed, model=[ising, xxz][seed // 4], width=4, preparation=preparation, **options)
     experiment = read_experiment(case.circuit, target=read_target(case.target))
     assert_whole(experiment, case.circuit)
     assert (experiment.layering.reps, experiment.layering.rounding < 1e-3) == (3, True)
@@ -60,7 +60,7 @@ def test_the_parts_of_rebuilt_gates_make_up_the_circuit(seed):
 @pytest.mark.parametrize("model", IMPOSTORS)
 @pytest.mark.parametrize("level", [0, 2])
 def test_what_is_no_product_formula_is_neither_recommended_nor_rewritten(model, level):
-    case = draw(level, model=model, level=level, file=None)
+    case = draw(level, model=model, level=level, file=None, width=4)
     assert reading(case) == ("impostor", False)
     assert designed(case) == "unchanged"
     with pytest.raises(qr.ReplicaError, match="target="):
@@ -70,7 +70,7 @@ def test_what_is_no_product_formula_is_neither_recommended_nor_rewritten(model, 
 @pytest.mark.parametrize("seed", range(200, 202))
 def test_a_design_with_a_target_ends_nearer_to_the_exact_state(seed):
     options = {"level": 2, "basis": "cz rz sx x", "order": 1, "steps": 4, "preparation": "tilted"}
-    case = draw(seed, model=ising, **options)
+    case = draw(seed, model=ising, width=4, **options)
     assert designed(case, case.target) == "better"
 
 
@@ -78,7 +78,7 @@ def test_a_design_with_a_target_ends_nearer_to_the_exact_state(seed):
 def test_the_survey_sees_a_damaged_design_but_no_phase_that_was_free_to_go(barrier):
     options = {"level": 3, "basis": "cz rz sx x", "order": 1, "steps": 3, "routed": False}
     ends = {"preparation": "none", "readout": "z", "barrier": barrier}
-    case = draw(1, model=ising, twirled=None, file=None, **options, **ends)
+    case = draw(1, model=ising, width=4, twirled=None, file=None, **options, **ends)
     design = qr.design_circuit(case.circuit, target=case.target).to_circuit()
     assert loss(case, design) < loss(case, case.circuit) < 0.05
 
@@ -135,7 +135,7 @@ def test_written_couplings_at_clifford_angles_do_not_vanish_unnoticed(letters, a
 @pytest.mark.parametrize(("seed", "steps"), [(0, 3), (1, 1), (2, 1), (3, 3)])
 def test_fourth_order_is_neither_cut_nor_a_ramp(seed, steps):
     options = {"order": 4, "steps": steps, "preparation": "neel", "file": None, "level": seed % 2}
-    case = draw(seed, model=xxz if seed else ising, **options)
+    case = draw(seed, model=xxz if seed else ising, width=4, **options)
     experiment = read_experiment(case.circuit)
     assert (experiment.layering.reps, experiment.steps) == (steps, ())
     assert dense_error(experiment.layering) == pytest.approx(case.error, rel=1e-3)

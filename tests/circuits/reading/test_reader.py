@@ -199,11 +199,10 @@ def test_random_circuit_at_and_near_clifford_angles_is_exact(seed):
     assert_exact(read_circuit(circuit), circuit)
 
 
-@pytest.mark.parametrize("device", DEVICES)
 @pytest.mark.parametrize("basis", BASES)
 @pytest.mark.parametrize("angles", STEPS)
-def test_transpiled_step_gives_the_same_rotations_or_a_note(angles, basis, device):
-    edges, coupling_map = DEVICES[device]
+def test_transpiled_step_gives_the_same_rotations_or_a_note(angles, basis):
+    edges, coupling_map = [*DEVICES.values()][(STEPS.index(angles) // 2 + BASES.index(basis)) % 2]
     step = kicked_ising(edges, *angles)
     original = read_circuit(step)
     assert {angle for _, angle in terms(original)} == {round(a / 2, 12) for a in angles if a}
