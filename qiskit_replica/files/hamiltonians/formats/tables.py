@@ -30,6 +30,8 @@ _HEADER_REACH = 20
 _EMPTY_ROW = re.compile(r"""[-=+:|,;"\s]*""")
 _COMMENT_ROW = re.compile(r"\s*(?:#(?![A-Z/0]++[!?]|N/A)|//)")
 _QUOTES_OR_COMMENT = re.compile(r'("[^"]*+")|\s(?:#(?![A-Z/0]++[!?]|N/A)|//).*')
+# A coefficient at the start, a label in brackets, or the sign before the next term.
+_PIECE_OF_A_SUM = re.compile(rf"^[\s(]*+{SIGNED}\)?[\s*]|\[[XYZ] ?\d|\s\+\s*+$", re.I)
 _SPACED_CELL = re.compile(
     rf"""("[^"]*+"|\[[^\]]*+\]|\([^()]*+\)|{ANY_LABEL}|{SIGNED}|\S++)(?!\S)|(\S++)""",
     re.I | re.ASCII,
@@ -91,9 +93,10 @@ def _split_table(
 ) -> tuple[list[str], list[list[str]]] | None:
     """The names and each row's cells, by the first way of splitting that fits every row."""
     misfit = None
+    is_doubtful = header.is_comment or _PIECE_OF_A_SUM.search(header.text) is not None
     for names, split in _splitters(header.text, rows):
-        # A comment, or two words above two columns, may well be a note or a damaged term.
-        if not _is_header(names, must_name_a_role=header.is_comment or len(names) == 2):
+        # Such a line, or two words above two columns, may well be a note or a damaged term.
+        if not _is_header(names, must_name_a_role=is_doubtful or len(names) == 2):
             continue
         if not _is_first_row(_fitted(split(rows[0].text), len(names)), names):
             continue

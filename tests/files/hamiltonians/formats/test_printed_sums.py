@@ -38,6 +38,12 @@ def test_lines_of_equal_length_are_not_taken_for_a_table(write):
     assert load_hamiltonian(write(text)).to_list() == [("IIX", 1), ("ZZY", 2), ("ZZY", 2)]
 
 
+@pytest.mark.parametrize("first", ["0.5 [Z1 Z] +", "O.5 [Z1 Z2 +", "-0.5 Z1 Q2", "-0.5 [Z 1]"])
+def test_a_damaged_first_term_is_not_taken_for_a_header(write, first):
+    with pytest.raises(ReplicaError, match="line 1: "):
+        load_hamiltonian(write(f"{first}\n-0.0069 [Y0 X1]"))
+
+
 def test_brackets_are_multiplied_out(write):
     one, x, z = np.eye(2), np.array([[0, 1], [1, 0]]), np.diag([1, -1])
     path = write("2 * ((X(0) + -0.5 * Z(0)) @ (Z(1) - 3 * X(1))) - X(0)")
