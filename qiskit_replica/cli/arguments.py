@@ -58,7 +58,7 @@ def _parser() -> argparse.ArgumentParser:
         added.add_argument("--json", action="store_true", help="print JSON instead of text")
         return added
 
-    command("demo", "run the kicked Ising circuit on 8 and on 115 qubits")
+    command("demo", "design a circuit for a device, and find two Floquet Hamiltonians")
     _analyze_flags(command("analyze", "report a circuit's Trotter error and Floquet Hamiltonian"))
     _design_flags(command("design", "design a circuit for a Hamiltonian, or improve a circuit"))
     _steps_flags(command("steps", "compare the textbook product formulas for a Hamiltonian"))
