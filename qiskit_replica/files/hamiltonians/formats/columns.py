@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+import warnings
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from qiskit_replica.exceptions import ReplicaError
@@ -35,6 +37,8 @@ _NUMBER_AT_AN_END = re.compile(
 _SECOND_NUMBER = re.compile(r"[;|\t]|\d +[+-]?[\d.][^ij ]*+(?: |$)", re.IGNORECASE)
 _NUMPY_REAL = re.compile(r"\b(?:(?:np|numpy)\.float\d+|tensor|Array)\(([^(),]*)(?:,[^()]*)?\)")
 _NUMPY_COMPLEX = re.compile(r"\b(?:np|numpy)\.complex\d+(?=\()")
+_DECIMAL_OR_PRODUCT = re.compile(r"[.,]\d|[*@]")
+_TITLE_WARNING_DEPTH = 6  # From the warning to the caller of load_hamiltonian.
 _SERIES_FOOTER = re.compile(r"(?:Name: .*, )?dtype: \w+")
 
 
@@ -67,7 +71,20 @@ def read_columns(text: str, name: str) -> list[FileTerm]:
             "or use JSON, or a sum such as '0.5 [X0 Z2] + 1.0 [Z1]'."
         )
     numbers = with_decimal_points([row.number for row in rows], [row.place for row in rows])
-    return [read_term(row.label, n, row.place) for row, n in zip(rows, numbers, strict=True)]
+    terms = [read_term(row.label, n, row.place) for row, n in zip(rows, numbers, strict=True)]
+    warn_of_doubtful_titles(titles)
+    return terms
+
+
+def warn_of_doubtful_titles(titles: Iterable[tuple[str, str]]) -> None:
+    """Name the skipped lines with a number and a letter on a qubit, which may be lost terms."""
+    for place, line in titles:
+        if OPERATOR_IN_LINE.search(line) and _DECIMAL_OR_PRODUCT.search(line):
+            warnings.warn(
+                f"{place}: {quoted(line)} was skipped as a title. If it holds terms, write them as "
+                "the others are. If not, start it with #.",
+                stacklevel=_TITLE_WARNING_DEPTH,
+            )
 
 
 def without_numpy_types(text: str) -> str:

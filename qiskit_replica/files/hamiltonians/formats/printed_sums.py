@@ -17,7 +17,11 @@ from typing import NamedTuple
 
 from qiskit_replica.exceptions import ReplicaError, SizeLimitError
 from qiskit_replica.files.hamiltonians.assembly import FileHamiltonian
-from qiskit_replica.files.hamiltonians.formats.columns import content_lines, is_title
+from qiskit_replica.files.hamiltonians.formats.columns import (
+    content_lines,
+    is_title,
+    warn_of_doubtful_titles,
+)
 from qiskit_replica.files.hamiltonians.notation import (
     ANY_LABEL,
     ASSIGNMENT,
@@ -75,7 +79,7 @@ def read_sum(text: str, name: str) -> FileHamiltonian:
     if observable := _OBSERVABLE.search(text):
         stated_width = int(observable[1])
         text = text[: observable.start()] + observable[2] + text[observable.end() :]
-    lines = _sum_lines(text.replace("\N{MINUS SIGN}", "-"), name)
+    titles, lines = _titles_and_sum(text.replace("\N{MINUS SIGN}", "-"), name)
     try:
         terms = _SumParser(_sum_tokens(lines, name)).whole_sum()
     except RecursionError:
@@ -88,18 +92,20 @@ def read_sum(text: str, name: str) -> FileHamiltonian:
             )
         if not cmath.isfinite(term.coefficient):
             raise ReplicaError(f"{term.place}: the coefficients multiply to infinity. Check them.")
+    warn_of_doubtful_titles(titles)
     return FileHamiltonian(terms, stated_width)
 
 
-def _sum_lines(text: str, name: str) -> list[tuple[str, str]]:
-    """The lines from the first term on, without the titles and the ``H =`` before it."""
+def _titles_and_sum(text: str, name: str) -> tuple[list[tuple[str, str]], list[tuple[str, str]]]:
+    """The lines before the first term, and those from it on, without its ``H =``."""
     operator = _BRACKETED_QUBITS if has_bracketed_qubits(text) else OPERATOR_IN_LINE
     lines = content_lines(text, name)
     for index, (place, line) in enumerate(lines):
         if operator.search(line) or not is_title(line, None):
             prefix = _SUM_PREFIX.match(line)
-            return [(place, line[prefix.end() :] if prefix else line), *lines[index + 1 :]]
-    return []
+            first = (place, line[prefix.end() :] if prefix else line)
+            return lines[:index], [first, *lines[index + 1 :]]
+    return lines, []
 
 
 def _sum_tokens(lines: Iterable[tuple[str, str]], place: str) -> Iterator[_SumToken]:

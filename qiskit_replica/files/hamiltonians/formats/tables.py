@@ -17,7 +17,7 @@ from qiskit_replica.files.hamiltonians.fields import (
     read_fields,
     role_of,
 )
-from qiskit_replica.files.hamiltonians.formats.columns import is_title
+from qiskit_replica.files.hamiltonians.formats.columns import is_title, warn_of_doubtful_titles
 from qiskit_replica.files.hamiltonians.literals import is_python_data, parse_literal
 from qiskit_replica.files.hamiltonians.notation import ANY_LABEL, SIGNED, refuse_truncated
 from qiskit_replica.files.hamiltonians.spelling import FileTerm, has_letters, parse_coefficient
@@ -58,9 +58,9 @@ def read_table(text: str, name: str) -> list[FileTerm] | None:
         rows = [lines[index] for index in content[count:]]
         for header in above:
             if table := _split_table(lines[header], rows):
-                for index in content[:count]:
-                    if index != header:
-                        _check_title(lines[index])
+                titles = [lines[index] for index in content[:count] if index != header]
+                for line in titles:
+                    _check_title(line)
                 names, cells = table
                 places = [row.place for row in rows]
                 fields = [
@@ -68,7 +68,9 @@ def read_table(text: str, name: str) -> list[FileTerm] | None:
                     for title, column in zip(names, zip(*cells, strict=True), strict=True)
                 ]
                 fields = name_numbered_fields(fields)
-                return read_fields(fields, places, lines[header].place, decimal_commas=True)
+                terms = read_fields(fields, places, lines[header].place, decimal_commas=True)
+                warn_of_doubtful_titles((line.place, line.text) for line in titles)
+                return terms
     return None
 
 

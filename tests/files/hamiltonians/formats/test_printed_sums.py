@@ -58,6 +58,16 @@ def test_a_first_term_is_not_taken_for_a_title(write, first):
 
 
 @pytest.mark.parametrize(
+    "terms", ["XZ 0.5\nZZ 1", "label,coeff\nXZ,0.5\nZZ,1", "0.5 [Z0 X1] +\n1 [Z0 Z1]"]
+)
+def test_a_title_that_may_hold_terms_is_named(write, terms):
+    path = write(f"H = 0.5 * qml.Z(1) @ qml.X(0)\n{terms}")
+    with pytest.warns(UserWarning, match="line 1: .*qml.* skipped as a title") as caught:
+        assert load_hamiltonian(path).to_list() == [("XZ", 0.5), ("ZZ", 1)]
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("0.3 * (X('a') @ Z('b'))", "X\\('a'\\).* not on a numbered qubit.*map_wires"),
