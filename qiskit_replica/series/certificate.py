@@ -26,11 +26,9 @@ _TIGHTENING_WORK_RATIO = 10
 _LEAST_TIGHTENING_WORK = 1e9
 
 
-def certificate(
-    series: Recursion, n: int, work: float | None = None, *, form_source: bool = True
-) -> Norms:
+def certificate(series: Recursion, n: int, work: float | None = None) -> Norms:
     """The bound for the series cut after order ``n``, in both norms."""
-    return integrated(leftover(series, n, work, form_source=form_source))
+    return integrated(leftover(series, n, work))
 
 
 def integrated(by_power: Array | list[float], kick_scale: float = 1.0) -> Norms:
@@ -39,16 +37,13 @@ def integrated(by_power: Array | list[float], kick_scale: float = 1.0) -> Norms:
     return Norms(*np.broadcast_to(kick_scale**powers / powers @ by_power, 2).tolist())
 
 
-def leftover(
-    series: Recursion, n: int, work: float | None = None, *, form_source: bool = True
-) -> Array:
+def leftover(series: Recursion, n: int, work: float | None = None) -> Array:
     """What the integral over ``h`` adds up: a row for each power of ``h``, with both norms.
 
     Args:
         series: A series that has reached order ``n`` or more.
         n: The highest order kept.
         work: What may be spent on tightening it; by default ten times the series' own cost.
-        form_source: Whether to form ``G_n`` too. Without it, its Taylor remainder stands in.
     """
     budget = series.algebra.budget
     try:
@@ -76,8 +71,7 @@ def leftover(
         work = max(_LEAST_TIGHTENING_WORK, _TIGHTENING_WORK_RATIO * series.work)
     with suppress(SizeLimitError), budget.allowing(work):
         leading = series.algebra.measure(series.commutators(n))
-        if form_source:
-            source[n]
+        source[n]
 
     # The integral of 1 - s halves the commutators. A spectral bound holds in the other norm too.
     known = len(source.terms)

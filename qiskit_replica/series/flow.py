@@ -29,7 +29,7 @@ from qiskit_replica.algebra.packed.groups import HASH_MULTIPLIER
 from qiskit_replica.exceptions import SizeLimitError
 from qiskit_replica.pauli.arrays import Array
 from qiskit_replica.pauli.budget import require_memory
-from qiskit_replica.series.resonances import Resonance, Resonances, nearest_modes, resonance_error
+from qiskit_replica.series.resonances import Resonance, nearest_modes, resonance_error
 
 MAX_FREQUENCY = 1000.0
 """The highest frequency per period. The columns of an operator grow in proportion to it."""
@@ -77,7 +77,6 @@ class _Eliminations(NamedTuple):
         strongest: The mode that drives it most so far, or -1.
         inverses, multipliers: The inverse pivots, and the multipliers of the way back.
         waves: The coefficients of ``wave``.
-        responses: What each coefficient of ``src`` adds to the mean of ``part``.
         weights: ``1 / (4 n - 2)``. The integral of ``F`` has the coefficients ``weights[n] F[n - 1]
             - weights[n + 2] F[n + 1]``, where coefficient 0 takes ``F[0] / 2`` for its first term.
     """
@@ -87,7 +86,6 @@ class _Eliminations(NamedTuple):
     inverses: Array
     multipliers: Array
     waves: Array
-    responses: Array
     weights: Array
 
 
@@ -107,7 +105,7 @@ class FlowReport:
 
 
 def solve_flow(
-    modes: Modes, order: int, *, only_start: bool, listed: int, nearest: Resonances
+    modes: Modes, order: int, *, only_start: bool, listed: int
 ) -> tuple[Array, FlowReport]:
     """Solve for ``Y`` at one order, or only for ``Y(0)``, and list the nearest resonances.
 
@@ -116,7 +114,6 @@ def solve_flow(
         order: The order of the term that ``Y(0)`` gives.
         only_start: Whether ``Y(0)`` is enough.
         listed: How many resonances to report.
-        nearest: Those that the lower orders have reported.
 
     Returns:
         A row for each mode, with the Legendre coefficients of ``Y`` or with ``Y(0)``, and a report.
@@ -139,14 +136,13 @@ def solve_flow(
     flow, drives = np.empty((count, columns), dtype=complex), np.zeros(count)
     # Frequencies repeat, so the elimination is kept for the most recent ones.
     slots = min(_REMEMBERED_FREQUENCIES, 1 << count.bit_length())
-    inverses, multipliers, waves, responses = np.empty((4, slots, degree), dtype=complex)
+    inverses, multipliers, waves = np.empty((3, slots, degree), dtype=complex)
     known = _Eliminations(
         frequencies=np.full(slots, np.nan),
         strongest=np.full(slots, -1),
         inverses=inverses,
         multipliers=multipliers,
         waves=waves,
-        responses=responses,
         weights=1 / (4.0 * np.arange(degree + 3) - 2),
     )
     equations = _Equations(modes.frequencies, modes.amplitudes, modes.constants, modes.scales)
@@ -154,7 +150,7 @@ def solve_flow(
     defect, pole = _solve_modes(equations, known, scratch, flow, drives)
     if pole >= 0:
         raise resonance_error(order, abs(modes.frequencies[pole]), modes.qubits(pole))
-    resonances = nearest_modes(modes, drives / order, order=order, count=listed, known=nearest)
+    resonances = nearest_modes(modes, drives / order, order=order, count=listed)
     return flow, FlowReport(defect, top, resonances)
 
 
@@ -183,11 +179,6 @@ def _eliminate(w: float, known: _Eliminations, slot: int) -> None:
         pivot, right = 1 + step * back[n], step * wave[n]
     for n in range(len(wave) - 2, -1, -1):
         wave[n] -= back[n] * wave[n + 1]
-    # The mean of part is that of src(s) times the integral of wave from 0 to 1 - s.
-    for n in range(len(wave) - 1):
-        below = _by_real(wave[n - 1], weights[n]) if n else _by_real(wave[0], 0.5)
-        integral = below - _by_real(wave[n + 1], weights[n + 2])
-        known.responses[slot, n] = _by_real(integral, (-1.0 if n % 2 else 1.0) / (2 * n + 1))
 
 
 @helper
@@ -241,17 +232,11 @@ def _solve_modes(
         slot = int(top_byte) & (len(known.frequencies) - 1)
         if known.frequencies[slot] != w:
             _eliminate(w, known, slot)
-        wave, part_mean, right = known.waves[slot], 0j, 0j
-        if only_start:
-            for n in range(sources.shape[1]):
-                part_mean += known.responses[slot, n] * sources[mode, n]
-        else:
-            for n in range(sources.shape[1]):
-                source[n] = sources[mode, n]
-            right = _solve_part(source, known, slot, part)
-            part_mean = part[0]
+        for n in range(sources.shape[1]):
+            source[n] = sources[mode, n]
+        wave, right = known.waves[slot], _solve_part(source, known, slot, part)
 
-        numerator, phi = means[mode] - part_mean, wave[0]
+        numerator, phi = means[mode] - part[0], wave[0]
         drive = math.sqrt(numerator.real**2 + numerator.imag**2)
         phi_size = math.sqrt(phi.real**2 + phi.imag**2)
         cancelled = drive <= _CANCELLED * scales[mode]

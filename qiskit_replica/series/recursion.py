@@ -21,7 +21,7 @@ from functools import partial
 
 from qiskit_replica.algebra.interface import Algebra, Bracket, Operator, Scaled
 from qiskit_replica.series.flow import solve_flow
-from qiskit_replica.series.resonances import LISTED_RESONANCES, Resonance, nearest
+from qiskit_replica.series.resonances import LISTED_RESONANCES, Resonance
 from qiskit_replica.series.source import Source
 
 
@@ -73,10 +73,7 @@ class Recursion:
             self.defect[order - 1] += order * mismatch.spectral
 
     def _solve(self, k: int, *, only_start: bool) -> Operator:
-        known = nearest(self.resonances, self.listed)
-        solve = partial(
-            solve_flow, order=k + 1, only_start=only_start, listed=self.listed, nearest=known
-        )
+        solve = partial(solve_flow, order=k + 1, only_start=only_start, listed=self.listed)
         flow, reports = self.algebra.by_frequency(
             solve, self.commutators(k), constant=self.source[k]
         )

@@ -67,24 +67,16 @@ def _resonance_table(title: str, resonances: Iterable[Resonance]) -> Table:
     return Table(title, rows, ("order", "frequency", "detuning", "strength", "qubits"))
 
 
-def nearest_modes(
-    modes: Modes, strengths: Array, *, order: int, count: int, known: Resonances
-) -> list[Resonance]:
-    """The strongest mode at each of the ``count`` driven frequencies nearest to a resonance.
-
-    Those that cannot displace one of the ``known`` nearest, from lower orders, are left out.
-    """
+def nearest_modes(modes: Modes, strengths: Array, *, order: int, count: int) -> list[Resonance]:
+    """The strongest mode at each of the ``count`` driven frequencies nearest to a resonance."""
     frequencies = np.abs(modes.frequencies)
     driven = np.flatnonzero((strengths > 0) & (frequencies > _FREQUENCY_RESOLUTION))
     frequencies = frequencies[driven]
     multiples = np.maximum(np.rint(frequencies / RESONANCE_SPACING), 1)
     detunings = frequencies - RESONANCE_SPACING * multiples
     distances = np.abs(detunings)
-    gaps = np.subtract.outer(frequencies, [each.frequency for each in known])
-    distances[(np.abs(gaps) <= _FREQUENCY_RESOLUTION).any(axis=1)] = math.inf
-    reach = abs(known[-1].detuning) if known and len(known) == count else math.inf
     found: list[Resonance] = []
-    while len(driven) and len(found) < count and distances[at := distances.argmin()] < reach:
+    while len(driven) and len(found) < count and distances[at := distances.argmin()] < math.inf:
         same = np.flatnonzero(np.abs(frequencies - frequencies[at]) <= _FREQUENCY_RESOLUTION)
         mode = driven[same[strengths[driven[same]].argmax()]]
         found.append(

@@ -255,6 +255,6 @@ def test_the_bound_holds_without_forming_the_next_source():
     circuit.rx(0.2, 0), circuit.rz(0.2, 0), circuit.ry(0.1, 0)
     kicked = qr.KickedCircuit.from_circuit(circuit, drift=[])
     series = series_of(kicked, 2)
-    bound = certificate(series, 2, form_source=False).spectral
+    bound = certificate(series, 2, work=0).spectral
     assert len(series.source.terms) == 2
     assert distance(kicked, qr.synthesize(kicked, 2)) <= certificate(series, 2).spectral <= bound

@@ -21,7 +21,7 @@ def solve(frequency, source, mean):
         scales=np.ones(1),
         qubits=lambda _: (0,),
     )
-    rows, report = flow.solve_flow(modes, 1, only_start=False, listed=1, nearest=())
+    rows, report = flow.solve_flow(modes, 1, only_start=False, listed=1)
     return Legendre(rows[0], domain=(0, 1)), report.defect
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_replica.algebra.packed.compiler import kernel
-from qiskit_replica.algebra.packed.words import support
+from qiskit_replica.algebra.packed.words import MAX_QUBITS, unpack
 from qiskit_replica.pauli.arrays import Array
 
 
@@ -35,7 +35,8 @@ class Blocks:
         block = int(self.starts.searchsorted(mode, side="right"))
         first, stop = (2 * self.starts[block - 1 : block + 1]).tolist()
         steps = [0, *(1 << k for k in range((stop - first).bit_length() - 1))]
-        return support(self.words[[first + step for step in steps]])
+        strings = unpack(self.words[first + np.array(steps)], np.ones(len(steps)), MAX_QUBITS)
+        return strings.active_qubits.tolist()
 
     def to_modes(self, values: Array) -> Array:
         """From real coefficients by accumulator row to complex amplitudes by mode."""

@@ -6,8 +6,6 @@ and a string is a row of the words of the tiles that it touches, rising and padd
 
 from __future__ import annotations
 
-from collections import defaultdict
-
 import numpy as np
 
 from qiskit_replica.algebra.packed.compiler import count_ones, helper, kernel
@@ -58,14 +56,6 @@ def unpack(words: Array, coefficients: Array, num_qubits: int) -> Terms:
 
     over_rows(write, len(words))
     return Terms(num_qubits, offsets, qubits, letters, coefficients)
-
-
-def support(words: Array) -> list[int]:
-    """The qubits that any of a few strings acts on."""
-    tiles: defaultdict[int, int] = defaultdict(int)
-    for word in words.ravel().tolist():
-        tiles[word >> TILE_SHIFT] |= (word | (word >> TILE)) & _Z_MASK
-    return [t * TILE + bit for t in sorted(tiles) for bit in range(TILE) if (tiles[t] >> bit) & 1]
 
 
 def lowest_qubits(words: Array) -> Array:
