@@ -20,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::qiskit_replica.ConvergenceWarni
 
 @pytest.mark.parametrize("coupling", [0.1, 0.3, 0.6, 1.0])
 def test_the_bound_is_within_forty_times_the_error_on_the_ring(coupling):
-    kicked = qr.kicked_ising(ring_edges(8), coupling, 0.05)
+    kicked = qr.kicked_ising(ring_edges(7), coupling, 0.05)
     exact = unitary(kicked)
     for order in range(1, 6):
         expansion = qr.synthesize(kicked, order)

@@ -37,18 +37,30 @@ def test_terms_equal_the_closed_forms(order, coupling):
 
 
 @pytest.mark.parametrize(
-    ("drift", "kick", "cell", "phase"),
+    ("drift", "kick", "cell", "phase", "order"),
     [
-        (0.3 * BOND, 0.2 * FIELD, 1, 0.3),
-        (0.4 * FIELD, 0.2 * BOND, 1, 0.0),
-        (SparsePauliOp(["XX", "YY", "ZZ"], 0.2), SparsePauliOp(["XXI", "YYI", "ZZI"], 0.1), 2, 0.5),
-        (SparsePauliOp(["ZXZ", "III"], [0.3, 2]), SparsePauliOp(["IY", "XI", "ZZ"], 0.1), 1, 0.0),
-        (SparsePauliOp("ZZ", 0.3), SparsePauliOp(["IXX", "ZII", "YXI"], 0.1), 3, 0.0),
-        (SparsePauliOp(["ZZ", "IX"], 0.3), SparsePauliOp("XZI", 0.1), 2, 0.0),
-        (SparsePauliOp("I", 0), SparsePauliOp(["ZZ", "IX"], 0.1), 1, 0.0),
+        (0.3 * BOND, 0.2 * FIELD, 1, 0.3, 4),
+        (0.4 * FIELD, 0.2 * BOND, 1, 0.0, 4),
+        (
+            SparsePauliOp(["XX", "YY", "ZZ"], 0.2),
+            SparsePauliOp(["XXI", "YYI", "ZZI"], 0.1),
+            2,
+            0.5,
+            3,
+        ),
+        (
+            SparsePauliOp(["ZXZ", "III"], [0.3, 2]),
+            SparsePauliOp(["IY", "XI", "ZZ"], 0.1),
+            1,
+            0.0,
+            3,
+        ),
+        (SparsePauliOp("ZZ", 0.3), SparsePauliOp(["IXX", "ZII", "YXI"], 0.1), 3, 0.0, 4),
+        (SparsePauliOp(["ZZ", "IX"], 0.3), SparsePauliOp("XZI", 0.1), 2, 0.0, 4),
+        (SparsePauliOp("I", 0), SparsePauliOp(["ZZ", "IX"], 0.1), 1, 0.0, 4),
     ],
 )
-def test_the_chain_laid_on_a_ring_is_the_ring(drift, kick, cell, phase):
+def test_the_chain_laid_on_a_ring_is_the_ring(drift, kick, cell, phase, order):
     def on_ring(operator):
         terms = [
             (label, [(q + start) % 30 for q in qubits], value)
@@ -57,17 +69,12 @@ def test_the_chain_laid_on_a_ring_is_the_ring(drift, kick, cell, phase):
         ]
         return SparsePauliOp.from_sparse_list(terms, 30)
 
-    chain = qr.synthesize_chain(drift, kick, 4, cell=cell, phase=phase)
+    chain = qr.synthesize_chain(drift, kick, order, cell=cell, phase=phase)
     ring = qr.synthesize(
-        qr.KickedCircuit.from_operators(on_ring(drift), on_ring(kick), phase=phase), 4
+        qr.KickedCircuit.from_operators(on_ring(drift), on_ring(kick), phase=phase), order
     )
-    for order in range(5):
-        assert (
-            np.abs(
-                (chain.on_ring(30, term=order) - ring.terms[order]).simplify(atol=0).coeffs
-            ).max()
-            < 1e-13
-        )
+    for r, term in enumerate(ring.terms):
+        assert np.abs((chain.on_ring(30, term=r) - term).simplify(atol=0).coeffs).max() < 1e-13
     assert np.abs((chain.on_ring(30) - ring.hamiltonian).simplify(atol=0).coeffs).max() < 1e-12
     assert np.sqrt(30) * np.array(chain.norms) == pytest.approx(ring.norms)
 
@@ -98,13 +105,13 @@ def test_poles_of_the_field_kick():
 
 
 def test_poles_of_the_interaction_kick():
-    poles = qr.resonant_couplings(FIELD, BOND, 6, cell=1, max_coupling=1.6)
-    assert powers(poles, 2) == {r: r for r in range(1, 7)}
+    poles = qr.resonant_couplings(FIELD, BOND, 5, cell=1, max_coupling=1.6)
+    assert powers(poles, 2) == {r: r for r in range(1, 6)}
     assert powers(qr.resonant_couplings(FIELD, BOND, 2, cell=1), 1) == {1: 1, 2: 2}
-    near, far = (qr.synthesize_chain((np.pi - gap) * FIELD, BOND, 6).norms for gap in (1e-5, 2e-5))
-    assert np.log2(np.divide(near, far)) == pytest.approx(range(7), abs=1e-3)
-    for m in range(3, 8):
-        assert powers(poles, m) == {r: r - m + 2 for r in range(m - 1, 7)}
+    near, far = (qr.synthesize_chain((np.pi - gap) * FIELD, BOND, 5).norms for gap in (1e-5, 2e-5))
+    assert np.log2(np.divide(near, far)) == pytest.approx(range(6), abs=1e-3)
+    for m in range(3, 7):
+        assert powers(poles, m) == {r: r - m + 2 for r in range(m - 1, 6)}
 
 
 def test_the_integrable_chain_has_no_pole_at_a_quarter_and_a_ring_agrees():

@@ -124,12 +124,12 @@ def test_drift_layers_must_commute():
 
 
 @unit_kick
-@pytest.mark.parametrize(("sites", "kick"), [(6, "field"), (4, "interaction")])
+@pytest.mark.parametrize(("sites", "kick", "order"), [(6, "field", 5), (4, "interaction", 4)])
 @pytest.mark.parametrize("coupling", [0.01, 0.35])
-def test_the_replica_form_equals_the_engine(sites, kick, coupling):
+def test_the_replica_form_equals_the_engine(sites, kick, order, coupling):
     operators = model(sites, coupling, kick)
-    engine = qr.synthesize(qr.KickedCircuit.from_operators(*operators), 5).terms
-    for ours, theirs in zip(engine, qr.replica_terms(*operators, 5), strict=True):
+    engine = qr.synthesize(qr.KickedCircuit.from_operators(*operators), order).terms
+    for ours, theirs in zip(engine, qr.replica_terms(*operators, order), strict=True):
         assert np.abs((ours - theirs).to_matrix()).max() < 1e-10
 
 

@@ -52,26 +52,24 @@ def run_script(tmp_path):
     return run
 
 
-def test_a_kernel_is_compiled_again_when_what_it_inlines_changes(run_script):
+def test_a_kernel_is_cached_where_it_can_be_until_what_it_inlines_changes(run_script, tmp_path):
+    # A file in the way blocks a folder even for a user who may write anywhere.
+    for blocked in ("__pycache__", "home"):
+        (tmp_path / blocked).touch()
     printed = run_script(
         "fresh_run()",
+        "pathlib.Path('__pycache__').unlink(); fresh_run()",
         "fresh_run()",
         "edit('inner', '2 * x', '30 * x'); fresh_run()",
         "edit('limits', '100', '5000'); fresh_run()",
     )
     assert printed == [
+        "102 compiled False",
         "102 compiled True",
         "102 cached True",
         "130 compiled True",
         "5030 compiled True",
     ]
-
-
-def test_kernels_compile_where_no_cache_can_be_written(run_script, tmp_path):
-    # A file in the way blocks a folder even for a user who may write anywhere.
-    for blocked in ("__pycache__", "home"):
-        (tmp_path / blocked).touch()
-    assert run_script("fresh_run()") == ["102 compiled False"]
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])

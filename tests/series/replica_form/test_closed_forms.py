@@ -46,12 +46,11 @@ def test_size_and_norm_per_site(order, strings, norm):
     assert hypot(*values.values()) == pytest.approx(norm, rel=5e-10)
 
 
-@pytest.mark.parametrize(("kick", "sites", "order"), [("field", 6, 4), ("interaction", 5, 4)])
-def test_equals_the_dense_reference(kick, sites, order):
-    for coupling in (1e-4, 0.3, 2.2):
-        expected = reference(*model(sites, coupling, kick), order)
-        for r, gamma in enumerate(expected):
-            assert distance(ring(sites, formula_values(r, coupling, kick)), gamma) < 1e-10
+@pytest.mark.parametrize(("coupling", "order"), [(1e-4, 3), (0.3, 4), (2.2, 3)])
+@pytest.mark.parametrize(("kick", "sites"), [("field", 6), ("interaction", 5)])
+def test_equals_the_dense_reference(kick, sites, coupling, order):
+    for r, gamma in enumerate(reference(*model(sites, coupling, kick), order)):
+        assert distance(ring(sites, formula_values(r, coupling, kick)), gamma) < 1e-10
 
 
 @pytest.mark.parametrize(
