@@ -37,9 +37,15 @@ def spectrum_bounds(terms: Terms, sums: int = 1) -> tuple[float, float]:
     """
     low = high = 0.0
     outside = np.ones(len(terms), dtype=bool)
+    known: dict[bytes, tuple[float, float]] = {}  # On a uniform lattice, many patches are alike.
     for rows in _patches(terms, sums):
         part = terms.take(rows)
-        lowest, highest = _extreme_eigenvalues(part.on(part.active_qubits))
+        part = part.on(part.active_qubits)
+        order = part.fingerprints.argsort()
+        key = part.fingerprints[order].tobytes() + part.coefficients[order].tobytes()
+        if key not in known:
+            known[key] = _extreme_eigenvalues(part)
+        lowest, highest = known[key]
         low, high, outside[rows] = low + lowest, high + highest, False
     rest = np.abs(terms.coefficients[outside]).sum() + RELATIVE_NOISE * terms.norm()
     return float(low - rest), float(high + rest)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -102,21 +102,24 @@ def _gram_matrices(steps: Sequence[StepHamiltonian], strings: Terms, directions:
 
 def _joint_weights(grams: Array, reps: Array) -> Array:
     """The weights of the directions, a row for each step, by reweighted least squares."""
-    from scipy import sparse
-    from scipy.sparse.linalg import spsolve
+    from scipy.linalg import solve_banded
 
     count, size = len(grams), grams.shape[1] - 1
-    differences: Any = sparse.eye_array(count + 1, count) - sparse.eye_array(count + 1, count, k=-1)
     largest = np.sqrt(grams[:, 0, 0].max())
     residuals, jumps = np.full(count, largest), np.full(count + 1, largest)
+    row, column = np.indices((size, size))
     for _ in range(_JOINT_REWEIGHTINGS):
         weighted = grams * (reps / (residuals + _SMALLEST_NORM * largest))[:, None, None]
-        stiffness = sparse.diags_array(1 / (jumps + _SMALLEST_NORM * largest))
-        coupling = sparse.kron(differences.T @ stiffness @ differences, sparse.eye_array(size))
-        matrix = sparse.block_diag(list(weighted[:, 1:, 1:])) + coupling
-        weights = spsolve(sparse.csc_array(matrix), -weighted[:, 0, 1:].ravel(), "NATURAL")
+        stiffness = 1 / (jumps + _SMALLEST_NORM * largest)[:, None]
+        # The normal matrix by diagonal, step and direction. A jump links like directions alone.
+        bands = np.zeros((2 * size + 1, count, size))
+        bands[size + row - column, :, column] = weighted[:, 1:, 1:].transpose(1, 2, 0)
+        bands[size] += stiffness[:-1] + stiffness[1:]
+        bands[0, 1:] = bands[-1, :-1] = -stiffness[1:-1]
+        slopes = weighted[:, 0, 1:].ravel()
+        weights = solve_banded((size, size), bands.reshape(len(bands), -1), -slopes)
         weights = weights.reshape(count, size)
         extended = np.column_stack([np.ones(count), weights])
         residuals = np.sqrt(np.abs(np.einsum("ka,kab,kb->k", extended, grams, extended)))
-        jumps = np.linalg.norm(differences @ weights, axis=1)
+        jumps = np.linalg.norm(np.diff(weights, axis=0, prepend=0, append=0), axis=1)
     return np.asarray(weights)

@@ -63,7 +63,9 @@ class SeriesOrders:
     @cached_property
     def recursion(self) -> Recursion:
         """The terms."""
-        return begin(self.layering, self.budget)
+        recursion = begin(self.layering, self.budget)
+        recursion.listed = 0  # A bound shows no resonances.
+        return recursion
 
     def serves(self, layering: Layering) -> bool:
         """Whether a period has the same exponentials but for their angles, and neither a drift."""
