@@ -26,8 +26,10 @@ if hasattr(module, "ROWS"):
         parser.error(str(error))
     if arguments.list:
         print("\n".join(rows))
-    else:
+    elif arguments.table == "shallow":
         raise SystemExit(module.report(rows, arguments.yardstick))
+    else:
+        raise SystemExit(module.report(rows))
 elif arguments.rows or arguments.list:
     parser.error(f"The {arguments.table} table runs whole. Leave out the rows and --list.")
 elif arguments.table == "speed":

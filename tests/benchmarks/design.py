@@ -179,7 +179,7 @@ ROWS = {
 }
 
 
-def report(names, _yardstick=None):
+def report(names):
     print("Times are the processor's, after compilation.\n")
     timed_design(ising(chain_edges(3), 1.0), 1, tolerance=1e-3)
     timed_design(ising(chain_edges(7), 1.0), 1, two_qubit_gates=24)

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -140,7 +141,7 @@ def test_each_term_of_the_uncertainty_has_a_case_that_needs_it(monkeypatch, term
     error, true = case()
     found = error.fidelity(max_qubits=size)
     monkeypatch.setattr(module, factor, 0.0)
-    without = error.fidelity(max_qubits=size)
+    without = replace(error).fidelity(max_qubits=size)  # The copy has kept no fidelity.
     assert without.loss_uncertainty < abs(found.loss - true) < found.loss_uncertainty
 
 
