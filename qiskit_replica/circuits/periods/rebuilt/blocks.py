@@ -23,7 +23,7 @@ from qiskit_replica.circuits.reading.primitives import (
     qubits_of,
 )
 from qiskit_replica.pauli.arrays import Array
-from qiskit_replica.pauli.product import Term
+from qiskit_replica.pauli.product import Factor, Term
 
 UNIT = np.eye(2, dtype=complex)
 _PAULIS = np.array(list(AXES.values()))
@@ -111,8 +111,13 @@ def block_of(primitive: Primitive) -> Block:
 @lru_cache(maxsize=16384)
 def local_matrix(qubits: tuple[int, ...], rotations: tuple[Term, ...]) -> Array:
     """The product of some rotations within one or two rising qubits."""
+    return matrix_within(qubits, (Rotation(*term) for term in rotations))
+
+
+def matrix_within(qubits: tuple[int, ...], gates: Iterable[Primitive]) -> Array:
+    """The product of any primitives within one or two rising qubits."""
     matrix = np.eye(2 ** len(qubits), dtype=complex)
-    for within, part in (block_of(Rotation(*term)) for term in rotations):
+    for within, part in map(block_of, gates):
         if within != qubits:
             part = side_by_side(part, UNIT) if within[0] == qubits[0] else side_by_side(UNIT, part)
         matrix = part @ matrix
@@ -180,3 +185,21 @@ def normal_form(blocks: Sequence[Block], num_qubits: int) -> tuple[list[Array], 
         for qubit, turn in zip(qubits, parts.turns, strict=True):
             layer[qubit] = turn @ layer[qubit]
     return couplings, layer
+
+
+def last_layer(blocks: Sequence[Block], num_qubits: int) -> list[Array]:
+    """The gates behind the normal form's Bloch rotations, phase included."""
+    layer = [UNIT] * num_qubits
+    for qubits, matrix in blocks:
+        parts = weyl(matrix).local if len(qubits) == 2 else (matrix,)
+        for qubit, part in zip(qubits, parts, strict=True):
+            layer[qubit] = part @ layer[qubit]
+    return layer
+
+
+def coupling_terms(qubits: Sequence[int], coupling: Array) -> Factor:
+    """The strings of a coupling."""
+    return tuple(
+        Term(((qubits[0], "XYZ"[j]), (qubits[1], "XYZ"[k])), float(angle))
+        for (j, k), angle in np.ndenumerate(coupling)
+    )

@@ -9,7 +9,6 @@ from qiskit.transpiler import CouplingMap
 import qiskit_replica as qr
 from qiskit_replica.circuits.periods.experiment import read_experiment
 from qiskit_replica.circuits.periods.rebuilt.blocks import Block, normal_form
-from qiskit_replica.circuits.periods.trust import doubts_among
 from qiskit_replica.trotter.arguments import read_target
 from tests.circuits.circuit_checks import assert_whole
 from tests.dense import evolve, norm, unitary
@@ -171,7 +170,7 @@ def test_what_optimisation_has_changed_counts_in_the_bound():
     assert_whole(experiment, circuit)
 
 
-def test_a_formula_of_no_textbook_is_not_trusted_once_it_is_rebuilt():
+def test_a_formula_of_no_textbook_is_read_in_the_normal_form():
     terms, steps = xxz(2), QuantumCircuit(WIDTH)
     couplings, fields = terms[:-WIDTH], terms[-WIDTH:]
     for weight in 0.8, 1.3, 0.9:
@@ -183,13 +182,12 @@ def test_a_formula_of_no_textbook_is_not_trusted_once_it_is_rebuilt():
     circuit.compose(steps, inplace=True)
     circuit.h(range(WIDTH))
     device, target = compiled(circuit, coupling_map=CouplingMap.from_line(5)), 3 * operator(terms)
-    experiment = read_experiment(device, target=read_target(target))
-    assert_whole(experiment, device)
-    (doubt,) = doubts_among(experiment.layering.notes, has_target=True)
-    assert "before transpiling" in doubt
-    report = qr.analyze(circuit, target=target)
+    assert_whole(read_experiment(device, target=read_target(target)), device)
+    report = qr.analyze(device, target=target)
     assert report.is_trusted
     assert report.error.estimate() == pytest.approx(norm(unitary(steps) - evolve(target)), rel=1e-3)
+    circuit.ry(0.3, 0)
+    assert not qr.analyze(compiled(circuit), target=target).is_trusted
 
 
 def test_a_wide_disordered_chain_is_read_as_it_was_before_transpiling():
