@@ -37,6 +37,7 @@ from qiskit_replica.circuits.reading.primitives import (
     wrap,
 )
 from qiskit_replica.circuits.reading.reader import read_gates, without_ancillas
+from qiskit_replica.circuits.reading.repeats import conjugated_repeats
 from qiskit_replica.circuits.reading.rotation_list import RotationList
 from qiskit_replica.exceptions import SizeLimitError
 from qiskit_replica.pauli.product import Product, Term, largest_angle
@@ -131,7 +132,7 @@ class Reading:
 def as_written(gates: CircuitGates, cut: Cut, count: int = 1) -> Reading:
     """The reading in which a cut's period is as it is written, and all is run ``count`` times."""
     written, program = read_gates(gates, cut.period, cut.reps * count), gates.program(cut.period)
-    product, width = written.product, gates.circuit.num_qubits
+    product, width = conjugated_repeats(written.product), gates.circuit.num_qubits
     before, after = _rotations_in(gates, cut.preparation), _rotations_in(gates, cut.remainder)
     diagonal = {qubit for qubit, _ in gates.measurements if gates.is_compiled and not cut.remainder}
     return Reading(

@@ -276,11 +276,12 @@ def test_measurements_of_the_parts_are_those_of_a_routed_circuit(keeps_layout):
     assert state.evolve(experiment.readout).probabilities(qubits) == pytest.approx(expected)
 
 
-def test_repeats_between_a_frame_and_its_inverse_have_a_note_in_a_whole_circuit():
+def test_repeats_between_a_frame_and_its_inverse_are_periods_of_a_whole_circuit():
     frame = after("ry(0.1) q;", QuantumCircuit(5))
     circuit = frame.compose(formula(model())).compose(frame.inverse())
-    (note,) = as_layering(circuit).notes
-    assert "find_period" in note
+    whole = as_layering(circuit)
+    assert whole.reps == STEPS
+    assert np.abs(layering_unitary(whole) - Operator(circuit).data).max() < 1e-12
     assert_model(as_layering(qr.find_period(circuit)), model())
 
 
