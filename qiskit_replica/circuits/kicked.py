@@ -253,7 +253,7 @@ def as_experiment(
             "reps= do not apply. Leave them out, or pass a QuantumCircuit."
         )
     before, after = QuantumCircuit(layering.num_qubits), QuantumCircuit(layering.num_qubits)
-    return Experiment(layering, before, after)
+    return Experiment(layering, before, after, names_target=isinstance(x, PauliEvolutionGate))
 
 
 def _all_periods(found: Period, parameters: Values | None, target: Terms | None) -> Product:

@@ -90,7 +90,8 @@ class Original:
             return f"its reading cannot be trusted. {doubts[0].removesuffix('.')}"
         steps = [problem_of(step, None) for step in self._experiment.steps]
         problem = Ramp(steps) if steps else self._problem
-        if self._target_is_given or not is_no_approximation(TrotterError(problem)):
+        is_meant = self._target_is_given or self._experiment.names_target
+        if is_meant or not is_no_approximation(TrotterError(problem)):
             return None
         return f"it is no Trotter approximation. If it is meant as one, give {option('target')}"
 

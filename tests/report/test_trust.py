@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm3, transpile
 from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.quantum_info import SparsePauliOp
-from qiskit.synthesis import SuzukiTrotter
+from qiskit.quantum_info import SparsePauliOp, Statevector
+from qiskit.synthesis import LieTrotter, SuzukiTrotter
 
 import qiskit_replica as qr
 from qiskit_replica.cli import main
 from tests.circuits.disguises import echo, givens
+from tests.dense import evolve
 from tests.report.experiments import STEPS, WIDTH, experiment, ising, model
 
 
@@ -89,6 +90,19 @@ def test_a_strongly_kicked_circuit_is_not_recommended_and_stays(coupling, kick):
     assert "no Trotter approximation" in design.notes[0]
     with pytest.raises(qr.ReplicaError, match="target="):
         qr.design_circuit(circuit, tolerance=0.1)
+
+
+@pytest.mark.parametrize(("copies", "formula"), [(1, LieTrotter()), (2, SuzukiTrotter())])
+def test_an_evolution_gate_names_its_target_however_coarse_it_is(copies, formula):
+    chain = SparsePauliOp(["IZZ", "ZZI", "IIX", "IXI", "XII"])
+    circuit = QuantumCircuit(3)
+    circuit.x(1)
+    exact = Statevector(circuit).evolve(evolve(1.6 * chain))
+    for _ in range(copies):
+        circuit.append(PauliEvolutionGate(chain, 1.6 / copies, synthesis=formula), range(3))
+    assert "no Trotter approximation" in str(qr.analyze(circuit).to_dict()["verdict"])
+    design = qr.design_circuit(circuit, fidelity=0.9999)
+    assert abs(Statevector(design.to_circuit()).inner(exact)) ** 2 > 0.999
 
 
 def test_an_entangling_preparation_that_was_written_apart_is_trusted():

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from qiskit import QuantumCircuit
+from qiskit.circuit.library import PauliEvolutionGate
 
 from qiskit_replica.circuits.drift import with_heaviest_drift
 from qiskit_replica.circuits.layers import Layering
@@ -37,6 +38,8 @@ class Experiment:
         after: The readout, likewise.
         measurements: The qubit and the classical bit of each final measurement.
         steps: The unequal steps of a ramp, whose product is ``layering``. Otherwise empty.
+        names_target: Whether the evolution is one ``PauliEvolutionGate``, once or repeated. That
+            says which Hamiltonian is meant, however large its steps are.
     """
 
     layering: Layering
@@ -44,6 +47,7 @@ class Experiment:
     after: QuantumCircuit
     measurements: tuple[tuple[int, int], ...] = ()
     steps: tuple[Layering, ...] = ()
+    names_target: bool = False
 
     @cached_property
     def preparation(self) -> QuantumCircuit:
@@ -111,7 +115,8 @@ def read_experiment(
     layering = with_heaviest_drift(Layering.from_product(product))
     ramp = find_ramp(layering) if reps is None and target is None else FoundSteps()
     layering = replace(layering, notes=(*layering.notes, *doubts_of_experiment(search, ramp)))
-    return Experiment(layering, before, after, tuple(gates.measurements), ramp.steps)
+    names_target = _is_one_evolution(gates, reading.cut) and not (inner_before or inner_after)
+    return Experiment(layering, before, after, tuple(gates.measurements), ramp.steps, names_target)
 
 
 @paused_collector()
@@ -135,6 +140,14 @@ def read_whole(
     product = with_turns_of(search.best.parts().evolution, target)
     aside = [f"Final measurements were set aside: {len(gates.measured)}."] if gates.measured else []
     return replace(product, notes=(*aside, *product.notes, *doubts_of_whole(search)))
+
+
+def _is_one_evolution(gates: CircuitGates, cut: Cut) -> bool:
+    """Whether a period holds copies of one ``PauliEvolutionGate`` and nothing else."""
+    if len({gates.placed[number] for number in cut.period}) != 1:
+        return False
+    first = gates.instructions[gates.positions[cut.period[0]]]
+    return isinstance(first.operation, PauliEvolutionGate)
 
 
 def _without_unbound(circuit: QuantumCircuit, cut: CutCircuit) -> Cut:
