@@ -17,7 +17,7 @@ parser.add_argument(
 )
 arguments = parser.parse_args()
 module = import_module(f"tests.benchmarks.{arguments.table}")
-if hasattr(module, "ROWS"):
+if arguments.table in ("design", "shallow"):
     from tests.benchmarks.rows import selected
 
     try:
