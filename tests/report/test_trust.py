@@ -5,9 +5,10 @@ import re
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm3, transpile
-from qiskit.circuit.library import PauliEvolutionGate
+from qiskit.circuit import ForLoopOp
+from qiskit.circuit.library import HamiltonianGate, PauliEvolutionGate, UnitaryGate
 from qiskit.quantum_info import SparsePauliOp, Statevector
-from qiskit.synthesis import LieTrotter, SuzukiTrotter
+from qiskit.synthesis import MatrixExponential, SuzukiTrotter
 
 import qiskit_replica as qr
 from qiskit_replica.cli import main
@@ -92,17 +93,44 @@ def test_a_strongly_kicked_circuit_is_not_recommended_and_stays(coupling, kick):
         qr.design_circuit(circuit, tolerance=0.1)
 
 
-@pytest.mark.parametrize(("copies", "formula"), [(1, LieTrotter()), (2, SuzukiTrotter())])
-def test_an_evolution_gate_names_its_target_however_coarse_it_is(copies, formula):
-    chain = SparsePauliOp(["IZZ", "ZZI", "IIX", "IXI", "XII"])
+CHAIN = SparsePauliOp(["IZZ", "ZZI", "IIX", "IXI", "XII"])
+
+
+def holding(*gates):
+    circuit = QuantumCircuit(3)
+    for gate in gates:
+        circuit.append(gate, range(3))
+    return circuit
+
+
+@pytest.mark.parametrize(
+    "gates",
+    [
+        [PauliEvolutionGate(CHAIN, 1.6)],
+        [PauliEvolutionGate(CHAIN, 0.8, synthesis=SuzukiTrotter())] * 2,
+        [holding(PauliEvolutionGate(CHAIN, 0.8)).repeat(2).to_gate()],
+        [ForLoopOp(range(2), None, holding(PauliEvolutionGate(CHAIN, 0.8)))],
+        [PauliEvolutionGate(CHAIN, 1.6, synthesis=MatrixExponential())],
+        [HamiltonianGate(CHAIN.to_matrix(), 1.6)],
+    ],
+)
+def test_an_evolution_gate_names_its_target_however_coarse_it_is(gates):
     circuit = QuantumCircuit(3)
     circuit.x(1)
-    exact = Statevector(circuit).evolve(evolve(1.6 * chain))
-    for _ in range(copies):
-        circuit.append(PauliEvolutionGate(chain, 1.6 / copies, synthesis=formula), range(3))
-    assert "no Trotter approximation" in str(qr.analyze(circuit).to_dict()["verdict"])
-    design = qr.design_circuit(circuit, fidelity=0.9999)
+    exact = Statevector(circuit).evolve(evolve(1.6 * CHAIN))
+    design = qr.design_circuit(circuit.compose(holding(*gates)), fidelity=0.9999)
     assert abs(Statevector(design.to_circuit()).inner(exact)) ** 2 > 0.999
+
+
+def test_steps_that_were_merged_into_a_matrix_are_not_trusted():
+    matrix = UnitaryGate(evolve(0.2 * CHAIN[:2]) @ evolve(0.2 * CHAIN[2:]))
+    assert not qr.analyze(holding(matrix)).is_trusted
+
+
+def test_two_evolution_gates_in_one_instruction_name_no_target():
+    step = holding(PauliEvolutionGate(CHAIN[:2], 0.8), PauliEvolutionGate(CHAIN[2:], 0.8))
+    with pytest.raises(qr.ReplicaError, match="no Trotter approximation"):
+        qr.design_circuit(holding(step.repeat(2).to_gate()), fidelity=0.9999)
 
 
 def test_an_entangling_preparation_that_was_written_apart_is_trusted():

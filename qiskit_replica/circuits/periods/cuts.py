@@ -130,11 +130,12 @@ def _around_evolution(gates: CircuitGates) -> Cut | None:
     """The cut around one instruction that is an evolution by itself, if it stands out."""
     if not (sizes := gates.sizes):
         return None
-    centre = sizes.index(max(sizes))
-    program, is_most = gates.program_of(centre), max(sizes) > sum(sizes) / 2
+    largest = [sizes.index(max(sizes))] if max(sizes) > sum(sizes) / 2 else []
     wide = [k for k, gate in enumerate(gates.placed) if len(gate.qubits) > 1]
-    if (is_most and program.reps > 1) or ((is_most or wide == [centre]) and is_formula(program)):
-        return Cut(list(range(centre)), [centre], 1, list(range(centre + 1, len(sizes))))
+    for centre in largest + (wide if len(wide) == 1 else []):
+        program = gates.program_of(centre)
+        if is_formula(program) or (centre in largest and program.reps > 1):
+            return Cut(list(range(centre)), [centre], 1, list(range(centre + 1, len(sizes))))
     return None
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import PauliEvolutionGate
 
 from qiskit_replica.circuits.drift import with_heaviest_drift
 from qiskit_replica.circuits.layers import Layering
@@ -115,7 +114,7 @@ def read_experiment(
     layering = with_heaviest_drift(Layering.from_product(product))
     ramp = find_ramp(layering) if reps is None and target is None else FoundSteps()
     layering = replace(layering, notes=(*layering.notes, *doubts_of_experiment(search, ramp)))
-    names_target = _is_one_evolution(gates, reading.cut) and not (inner_before or inner_after)
+    names_target = gates.is_one_evolution(reading.cut.period) and not (inner_before or inner_after)
     return Experiment(layering, before, after, tuple(gates.measurements), ramp.steps, names_target)
 
 
@@ -140,14 +139,6 @@ def read_whole(
     product = with_turns_of(search.best.parts().evolution, target)
     aside = [f"Final measurements were set aside: {len(gates.measured)}."] if gates.measured else []
     return replace(product, notes=(*aside, *product.notes, *doubts_of_whole(search)))
-
-
-def _is_one_evolution(gates: CircuitGates, cut: Cut) -> bool:
-    """Whether a period holds copies of one ``PauliEvolutionGate`` and nothing else."""
-    if len({gates.placed[number] for number in cut.period}) != 1:
-        return False
-    first = gates.instructions[gates.positions[cut.period[0]]]
-    return isinstance(first.operation, PauliEvolutionGate)
 
 
 def _without_unbound(circuit: QuantumCircuit, cut: CutCircuit) -> Cut:

@@ -92,7 +92,7 @@ class Reading:
         largest_rest: The largest angle that is left of one that lost more than full turns.
         is_literal: Whether its large angles are all written so in the gates.
         changes_basis: Whether its period is written with one-qubit Clifford gates.
-        is_formula: Whether its period is one instruction of evolution gates, with a Trotter error.
+        is_formula: Whether its period is one instruction that is an evolution by itself.
     """
 
     source: ReadFrom

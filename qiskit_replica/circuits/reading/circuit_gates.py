@@ -21,6 +21,7 @@ from qiskit_replica.circuits.reading.primitives import (
     Program,
     Rotation,
     is_clifford,
+    is_formula,
     nearest_quarters,
     place,
 )
@@ -96,6 +97,13 @@ class CircuitGates:
     def program_of(self, gate: int) -> Program:
         """One gate's program, on qubits of its own."""
         return self._reader.programs[self.placed[gate].program]
+
+    def is_one_evolution(self, gates: Sequence[int]) -> bool:
+        """Whether some gates are copies of one ``PauliEvolutionGate``, however it is wrapped."""
+        if not (gates and is_formula(self.program_of(gates[0]))):
+            return False
+        instructions = [self.instructions[self.positions[k]] for k in gates]
+        return self._reader.is_one_evolution(self.circuit, instructions)
 
     def size(self, gates: Iterable[int]) -> int:
         """The number of primitives in some gates."""

@@ -51,6 +51,7 @@ class Exponential(NamedTuple):
     """``exp(-i sum of the terms)``."""
 
     terms: Factor
+    origin: Origin = Origin.WRITTEN
 
 
 class Local(NamedTuple):
@@ -195,9 +196,8 @@ def place(primitive: Primitive, qubits: Sequence[int] | Mapping[int, int]) -> Pr
         return Link(primitive.letter, qubits[primitive.control], qubits[primitive.target])
     if isinstance(primitive, Local):
         return Local(qubits[primitive.qubit], primitive.element, primitive.in_hardware_gate)
-    return Exponential(
-        tuple(Term(_on_qubits(pauli, qubits), angle) for pauli, angle in primitive.terms)
-    )
+    terms = tuple(Term(_on_qubits(pauli, qubits), angle) for pauli, angle in primitive.terms)
+    return Exponential(terms, primitive.origin)
 
 
 def exponential_program(terms: Iterable[Term], origin: Origin = Origin.FIXED) -> Program:
@@ -215,7 +215,7 @@ def exponential_program(terms: Iterable[Term], origin: Origin = Origin.FIXED) ->
         return Program(
             [Rotation(pauli, angle, origin) for pauli, angle in kept], identity_angle=identity_angle
         )
-    return Program([Exponential(kept)], identity_angle=identity_angle)
+    return Program([Exponential(kept, origin)], identity_angle=identity_angle)
 
 
 def all_commute(paulis: Iterable[Pauli]) -> bool:
@@ -237,7 +237,9 @@ def all_commute(paulis: Iterable[Pauli]) -> bool:
 
 
 def is_formula(program: Program) -> bool:
-    """Whether gates are made of evolution gates alone, and have a Trotter error."""
+    """Whether gates are made of evolution gates alone, with terms that do not commute."""
+    if len(program.primitives) == 1 and isinstance(program.primitives[0], Exponential):
+        return program.primitives[0].origin is Origin.FIXED
     fixed = [p for p in program.primitives if isinstance(p, Rotation) and p.origin is Origin.FIXED]
     return len(fixed) == len(program.primitives) and not all_commute(p.pauli for p in fixed)
 

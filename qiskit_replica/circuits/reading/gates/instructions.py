@@ -99,6 +99,18 @@ class GateReader:
 
         return [placed(self._number(gate, index), gate.qubits) for gate in gates]
 
+    def is_one_evolution(self, circuit: QuantumCircuit, gates: list[CircuitInstruction]) -> bool:
+        """Whether instructions, and all that wraps or repeats, hold one ``PauliEvolutionGate``."""
+        if len(set(self.all_placed(circuit, gates))) != 1:
+            return False
+        base = Modified.of(gates[0].operation).base
+        if isinstance(base, PauliEvolutionGate):
+            return True
+        body = base.blocks[0] if isinstance(base, ForLoopOp | BoxOp) else definition_of(base)
+        if body is None or body.parameters:
+            return False
+        return self.is_one_evolution(body, [g for g in body.data if not is_ignored(g)])
+
     def _number(self, instruction: CircuitInstruction, index: dict[Qubit, int]) -> int:
         """Look up an instruction's program, or work it out."""
         standard = instruction.is_standard_gate()
