@@ -161,3 +161,8 @@ def test_large_angles_that_all_commute_leave_no_doubt():
     circuit = gates_of([[("ZZ", (0, 1), 1.0), ("ZZ", (1, 2), 0.5), ("Z", (1,), 2.8)]], 3)
     circuit = QuantumCircuit(3).compose(HGate(), [1]).compose(circuit.decompose("rzz"))
     assert qr.analyze(circuit).is_trusted
+
+
+@pytest.mark.parametrize("seed", [90382, 100034, 100530])
+def test_fields_that_came_apart_unevenly_and_a_lone_wrapped_step_are_right_or_not_trusted(seed):
+    assert_right_or_not_trusted(draw(seed))

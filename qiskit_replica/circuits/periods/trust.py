@@ -219,7 +219,9 @@ def _flaw_of(reading: Reading, is_compiled: bool) -> str | None:
     product = reading.product
     if product.target is not None or is_exact(product) or _has_note_on_leftovers(reading):
         return None
-    return _flaw_of_step(product) or (_flaw_of_blocks(product) if is_compiled else None)
+    if (flaw := _flaw_of_step(product)) or not is_compiled:
+        return flaw
+    return _flaw_of_blocks(product) or _flaw_of_fields(product)
 
 
 def _flaw_of_step(product: Product) -> str | None:
@@ -253,6 +255,22 @@ def _flaw_of_blocks(product: Product) -> str | None:
             if len(before) == len(after) == 1 and (strings[block] > 1 or len(parts) > 1):
                 return "a field lies on both sides of a block that may have held it"
     return None
+
+
+def _flaw_of_fields(product: Product) -> str | None:
+    """Three fields in a row come apart in several ways, so all qubits must agree on one."""
+    wires: defaultdict[int, list[Pauli]] = defaultdict(list)
+    for pauli, _ in product.terms:
+        for qubit, _ in pauli:
+            wires[qubit].append(pauli)
+    patterns, has_three = set(), False
+    for qubit, wire in wires.items():
+        coupled = {dict(pauli)[qubit] for pauli in wire if len(pauli) > 1}
+        parts = Counter(pauli[0][1] for pauli in wire if len(pauli) == 1)
+        if len(parts) > 1:
+            patterns.add(tuple(sorted((letter in coupled, n) for letter, n in parts.items())))
+        has_three |= any(list(map(len, wire[k : k + 3])) == [1, 1, 1] for k in range(len(wire)))
+    return "the fields differ in order between qubits" if has_three and len(patterns) > 1 else None
 
 
 def _flaw_of_ramp(ramp: FoundSteps, is_compiled: bool) -> str | None:
@@ -303,6 +321,9 @@ def _flaw_without_repeats(search: Search, is_ramp: bool) -> str | None:
         return "without repeats, the gates at the ends cannot be told from the step's own"
     if is_ramp:
         return None
+    size, least = best.product.largest_angle, min(r.product.largest_angle for r in search.readings)
+    if size > SMALL_ANGLE and 0 < least < size / WRAPPED and not is_exact(best.product):
+        return "without repeats, the turns in its large angles may belong to the preparation"
     if gates.is_compiled and (gates.measured or not is_exact(best.product)):
         return "a single step may have been merged with them"
     if search.circuit.has_fixed_start or is_exact(best.product) or _is_mirrored(best.product):
