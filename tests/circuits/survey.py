@@ -40,11 +40,21 @@ def reading(case, target=None):
     return "right" if miss <= 0.1 * case.error + ROUNDING else "wrong", report.is_trusted
 
 
-def loss(case, circuit):
-    """The infidelity with the exact state. Measurements or a layout may say where qubits end.
+def lacks_diagonal_gates(case):
+    """Whether the transpiler has dropped gates before the measurements, which its state shows."""
+    may_lack = case.circuit.num_clbits and case.recipe["level"] >= 2 and not case.recipe["barrier"]
+    return may_lack and infidelity(case, case.circuit) > (case.error or 0) ** 2 + ROUNDING
 
-    Where the transpiler may have dropped diagonal gates, the phases of the outcomes are no part of
-    the experiment. Each is then taken at its best, for an original and a design alike.
+
+def loss(case, circuit):
+    """The infidelity, for an original and a design alike, in all that the experiment has kept."""
+    return infidelity(case, circuit, with_phases=not lacks_diagonal_gates(case))
+
+
+def infidelity(case, circuit, with_phases=True):
+    """That with the exact state. Measurements or a layout may say where qubits end.
+
+    Without phases, that of each outcome is taken at its best.
     """
     exact, find = Statevector(case.exact), circuit.find_bit
     places = case.places
@@ -54,7 +64,7 @@ def loss(case, circuit):
     elif circuit.layout is not None and case.circuit.layout is not None:
         places = circuit.layout.final_index_layout()
     state = Statevector(circuit.remove_final_measurements(inplace=False))
-    if measurements and case.recipe["level"] >= 2 and not case.recipe["barrier"]:
+    if not with_phases:
         return 1 - (np.sqrt(state.probabilities(places)) @ np.abs(exact.data)) ** 2
     width = circuit.num_qubits
     order = [width - 1 - qubit for qubit in reversed(places)]
