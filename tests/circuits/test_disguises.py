@@ -78,7 +78,7 @@ def test_a_design_with_a_target_ends_nearer_to_the_exact_state(seed):
 def test_the_survey_sees_a_damaged_design_but_no_phase_that_was_free_to_go(barrier):
     options = {"level": 3, "basis": "cz rz sx x", "order": 1, "steps": 3, "routed": False}
     ends = {"preparation": "none", "readout": "z", "barrier": barrier}
-    case = draw(1, model=ising, width=4, twirled=None, file=None, **options, **ends)
+    case = draw(5, model=ising, width=4, twirled=None, file=None, **options, **ends)
     design = qr.design_circuit(case.circuit, target=case.target).to_circuit()
     assert loss(case, design) < loss(case, case.circuit) < 0.05
 
@@ -163,6 +163,6 @@ def test_large_angles_that_all_commute_leave_no_doubt():
     assert qr.analyze(circuit).is_trusted
 
 
-@pytest.mark.parametrize("seed", [90382, 100034, 100530])
+@pytest.mark.parametrize("seed", [90382, 100034, 100530, 120826])
 def test_fields_that_came_apart_unevenly_and_a_lone_wrapped_step_are_right_or_not_trusted(seed):
     assert_right_or_not_trusted(draw(seed))

@@ -250,10 +250,14 @@ def _flaw_of_blocks(product: Product) -> str | None:
             if wires[qubit][-1:] != [wires_of(pauli)]:
                 wires[qubit].append(wires_of(pauli))
     parts = {sum(len(qubits) == 1 for qubits in wire) for wire in wires.values()} - {0}
-    for wire in wires.values():
+    flanked: defaultdict[tuple[int, ...], set[int]] = defaultdict(set)
+    for qubit, wire in wires.items():
         for before, block, after in zip(wire[1:], wire[2:], wire[3:-1], strict=False):
-            if len(before) == len(after) == 1 and (strings[block] > 1 or len(parts) > 1):
-                return "a field lies on both sides of a block that may have held it"
+            if len(before) == len(after) == 1:
+                flanked[block].add(qubit)
+    # With fields on both its qubits, even a block of one string has the same form inside out.
+    if any(max(strings[block], len(parts), len(qubits)) > 1 for block, qubits in flanked.items()):
+        return "a field lies on both sides of a block that may have held it"
     return None
 
 
