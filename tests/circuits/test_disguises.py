@@ -163,6 +163,11 @@ def test_large_angles_that_all_commute_leave_no_doubt():
     assert qr.analyze(circuit).is_trusted
 
 
-@pytest.mark.parametrize("seed", [90382, 100034, 100530, 120826])
-def test_fields_that_came_apart_unevenly_and_a_lone_wrapped_step_are_right_or_not_trusted(seed):
+@pytest.mark.parametrize("seed", [90382, 100034, 100530, 120826, 140303])
+def test_gates_that_come_apart_in_two_ways_are_right_or_not_trusted(seed):
     assert_right_or_not_trusted(draw(seed))
+
+
+def test_one_rebuilt_step_after_an_entangling_preparation_is_not_designed():
+    case = draw(130121)
+    assert designed(case, case.target) == "unchanged"

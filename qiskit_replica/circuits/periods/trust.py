@@ -164,7 +164,7 @@ def _of_hamiltonian(search: Search, ramp: FoundSteps) -> Iterator[Note]:
                 f"as it is. If the large angles are meant, give {option('target')}.",
                 NoteKind.REMARK if is_wrapped else NoteKind.HAMILTONIAN,
             )
-    elif is_compiled and not best.is_literal and _is_ambiguous(search):
+    if is_compiled and not best.is_literal and _is_ambiguous(search):
         yield _rebuilt("merged gates can be taken apart in more than one way")
 
 

@@ -109,7 +109,11 @@ class BlockReader:
             return [plain] if plain and allows(plain) else []
         best, reading = min(found, key=lambda pair: pair[0].cost)
         rivals = (match for match, _ in found if match.cost == best.cost)
-        return [replace(reading, hides_fields=any(differ(best, r, tolerance) for r in rivals))]
+        # An entangling end can take up the difference between two formulas of a single step.
+        entangles = any(len(block.qubits) == 2 for block in (*best.before, *best.after))
+        is_open = entangles and reading.product.reps == 1
+        hides_fields = is_open or any(differ(best, rival, tolerance) for rival in rivals)
+        return [replace(reading, hides_fields=hides_fields)]
 
     def _in_normal_form(self) -> Reading | None:
         """The blocks' own couplings among the target's fields, if both ends are Clifford gates."""
