@@ -168,6 +168,7 @@ def test_gates_that_come_apart_in_two_ways_are_right_or_not_trusted(seed):
     assert_right_or_not_trusted(draw(seed))
 
 
-def test_one_rebuilt_step_after_an_entangling_preparation_is_not_designed():
-    case = draw(130121)
+@pytest.mark.parametrize("seed", [130121, 150719])
+def test_an_entangling_preparation_that_may_hold_a_part_of_a_step_stops_a_design(seed):
+    case = draw(seed)
     assert designed(case, case.target) == "unchanged"

@@ -24,7 +24,7 @@ from qiskit_replica.circuits.periods.rebuilt.blocks import (
     without_swaps,
 )
 from qiskit_replica.circuits.periods.rebuilt.frames import clifford_frames, end_circuit
-from qiskit_replica.circuits.periods.rebuilt.matching import differ, matches
+from qiskit_replica.circuits.periods.rebuilt.matching import Match, differ, matches
 from qiskit_replica.circuits.periods.stretches import Cut
 from qiskit_replica.circuits.reading.circuit_gates import CircuitGates
 from qiskit_replica.circuits.reading.clifford.local_cliffords import phase_between
@@ -109,11 +109,20 @@ class BlockReader:
             return [plain] if plain and allows(plain) else []
         best, reading = min(found, key=lambda pair: pair[0].cost)
         rivals = (match for match, _ in found if match.cost == best.cost)
-        # An entangling end can take up the difference between two formulas of a single step.
+        # An entangling end can take up the difference between two formulas.
         entangles = any(len(block.qubits) == 2 for block in (*best.before, *best.after))
-        is_open = entangles and reading.product.reps == 1
+        is_open = entangles and (reading.product.reps == 1 or self._starts_as_measured(best))
         hides_fields = is_open or any(differ(best, rival, tolerance) for rival in rivals)
         return [replace(reading, hides_fields=hides_fields)]
+
+    def _starts_as_measured(self, match: Match) -> bool:
+        """Whether a qubit's first field would have been dropped, had it been the last instead."""
+        first = {q: pauli for pauli, _ in reversed(match.rotations) for q, _ in pauli}
+        return any(
+            abs(bloch(matrix)[2, "XYZ".index(first[qubit][0][1])]) > 0.5
+            for (qubit, *others), matrix in match.after
+            if not others and qubit in self._measured and len(first.get(qubit, ())) == 1
+        )
 
     def _in_normal_form(self) -> Reading | None:
         """The blocks' own couplings among the target's fields, if both ends are Clifford gates."""
