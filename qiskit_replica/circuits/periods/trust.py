@@ -9,14 +9,20 @@ Every reading is exact, so these doubts are about the Trotter error, and not abo
 
 from __future__ import annotations
 
-import operator
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from qiskit_replica._options import option
-from qiskit_replica.circuits.periods.division import angles_by_string, split_fields
+from qiskit_replica.circuits.periods.division import split_fields
+from qiskit_replica.circuits.periods.flaws import (
+    angle_lines,
+    flaw_of_blocks,
+    flaw_of_fields,
+    flaw_of_ramp,
+    flaw_of_step,
+)
 from qiskit_replica.circuits.periods.readings import ReadFrom, Reading
 from qiskit_replica.circuits.periods.search import (
     SMALL_ANGLE,
@@ -25,7 +31,6 @@ from qiskit_replica.circuits.periods.search import (
     Search,
     has_hops,
     is_exact,
-    repeats_in_other_bases,
 )
 from qiskit_replica.circuits.periods.targets import distance
 from qiskit_replica.circuits.periods.unequal_steps import FoundSteps
@@ -36,14 +41,7 @@ from qiskit_replica.circuits.reading.primitives import (
     nearest_quarters,
     wires_of,
 )
-from qiskit_replica.circuits.reading.rotation_list import RotationList
-from qiskit_replica.pauli.product import Pauli, Product, Term, largest_angle
-
-# Weights are equal to within this, and a smaller share of the largest angle is a file's rounding.
-_WEIGHT_NOISE = 2e-3
-# A group of terms is outermost, innermost or between, and each place has its own weights.
-_PLACES = 3
-
+from qiskit_replica.pauli.product import Pauli, Product
 
 _HIDDEN_FIELD = "a part of a field may be hidden in the preparation"
 
@@ -141,7 +139,7 @@ def _of_hamiltonian(search: Search, ramp: FoundSteps) -> Iterator[Note]:
     best, written, is_compiled = search.best, search.written, search.circuit.gates.is_compiled
     if best.is_formula:
         return
-    if flaw := _flaw_of_ramp(ramp, is_compiled) if ramp.steps else _flaw_of(best, is_compiled):
+    if flaw := flaw_of_ramp(ramp, is_compiled) if ramp.steps else _flaw_of(best, is_compiled):
         yield _rebuilt(flaw) if is_compiled else _no_formula(flaw)
     elif not ramp.is_sure:
         yield Note(
@@ -211,7 +209,7 @@ def _is_rival(other: Reading, best: Reading) -> bool:
 
 def _sizes(product: Product) -> list[float]:
     """What each string adds up to, in any basis."""
-    return sorted(abs(sum(line)) for line in _angle_lines(product.terms).values())
+    return sorted(abs(sum(line)) for line in angle_lines(product.terms).values())
 
 
 def _flaw_of(reading: Reading, is_compiled: bool) -> str | None:
@@ -219,80 +217,9 @@ def _flaw_of(reading: Reading, is_compiled: bool) -> str | None:
     product = reading.product
     if product.target is not None or is_exact(product) or _has_note_on_leftovers(reading):
         return None
-    if (flaw := _flaw_of_step(product)) or not is_compiled:
+    if (flaw := flaw_of_step(product)) or not is_compiled:
         return flaw
-    return _flaw_of_blocks(product) or _flaw_of_fields(product)
-
-
-def _flaw_of_step(product: Product) -> str | None:
-    """What keeps a period from being a step, in which each term's weights mirror themselves."""
-    lines = _angle_lines(product.terms)
-    if repeats_in_other_bases(product):
-        return "the steps differ by Clifford gates"
-    weights: defaultdict[bool, set[tuple[float, ...]]] = defaultdict(set)
-    for pauli, line in lines.items():
-        if abs(total := sum(line)) < _WEIGHT_NOISE * max(map(abs, line)):
-            return "some rotations only undo one another"
-        if max(map(operator.sub, line, reversed(line))) > _WEIGHT_NOISE * abs(total):
-            return "a term comes in unequal parts within a step"
-        if len(line) > 2:
-            weights[len(pauli) > 1].add(tuple(round(angle / total, 2) for angle in line))
-    is_uneven = any(len(kinds) > _PLACES for kinds in weights.values())
-    return "like terms run with different weights" if is_uneven else None
-
-
-def _flaw_of_blocks(product: Product) -> str | None:
-    """A rebuilt block gives the fields inside it to both its sides, and gains couplings."""
-    wires: defaultdict[int, list[tuple[int, ...]]] = defaultdict(list)
-    strings = Counter(map(wires_of, _angle_lines(product.terms)))
-    for pauli, _ in product.terms:
-        for qubit, _ in pauli:
-            if wires[qubit][-1:] != [wires_of(pauli)]:
-                wires[qubit].append(wires_of(pauli))
-    parts = {sum(len(qubits) == 1 for qubits in wire) for wire in wires.values()} - {0}
-    flanked: defaultdict[tuple[int, ...], set[int]] = defaultdict(set)
-    for qubit, wire in wires.items():
-        for before, block, after in zip(wire[1:], wire[2:], wire[3:-1], strict=False):
-            if len(before) == len(after) == 1:
-                flanked[block].add(qubit)
-    # With fields on both its qubits, even a block of one string has the same form inside out.
-    if any(max(strings[block], len(parts), len(qubits)) > 1 for block, qubits in flanked.items()):
-        return "a field lies on both sides of a block that may have held it"
-    return None
-
-
-def _flaw_of_fields(product: Product) -> str | None:
-    """Three fields in a row come apart in several ways, so all qubits must agree on one."""
-    wires: defaultdict[int, list[Pauli]] = defaultdict(list)
-    for pauli, _ in product.terms:
-        for qubit, _ in pauli:
-            wires[qubit].append(pauli)
-    patterns, has_three = set(), False
-    for qubit, wire in wires.items():
-        coupled = {dict(pauli)[qubit] for pauli in wire if len(pauli) > 1}
-        parts = Counter(pauli[0][1] for pauli in wire if len(pauli) == 1)
-        if len(parts) > 1:
-            patterns.add(tuple(sorted((letter in coupled, n) for letter, n in parts.items())))
-        has_three |= any(list(map(len, wire[k : k + 3])) == [1, 1, 1] for k in range(len(wire)))
-    return "the fields differ in order between qubits" if has_three and len(patterns) > 1 else None
-
-
-def _flaw_of_ramp(ramp: FoundSteps, is_compiled: bool) -> str | None:
-    sums = [Term(*pair) for step in ramp.steps for pair in step.terms.merged().pairs()]
-    for line in map(np.array, angles_by_string(sums).values()):
-        changes = np.diff(line)
-        slopes = np.sign(changes[np.abs(changes) > _WEIGHT_NOISE * np.abs(line).max()])
-        turns = np.count_nonzero(np.diff(slopes))
-        # Rebuilt gates differ in the first and the last step, so a ramp needs more than that.
-        if turns > 1 or (is_compiled and 0 < len(slopes) < 2 * (turns + 1)):
-            return "the angles jump from step to step"
-    return None
-
-
-def _angle_lines(terms: Sequence[Term]) -> dict[Pauli, list[float]]:
-    """Each string's angles in turn, once they are merged where they can be."""
-    least = _WEIGHT_NOISE**2 * largest_angle(terms)
-    return angles_by_string([t for t in RotationList(terms).terms() if abs(t.angle) > least])
+    return flaw_of_blocks(product) or flaw_of_fields(product)
 
 
 def _flaw_of_ends(search: Search, ramp: FoundSteps) -> str | None:
